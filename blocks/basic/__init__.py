@@ -1,1 +1,1 @@
-"""Small blocks that every link needs."""
+"""Sources, bits, arithmetic, filters and logic."""

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from plcflow import Array, Block, Hertz, Noise, Samples, Stream
 
-from .polyphase import Polyphase, polyphase_for
+from ..dsp.polyphase import Polyphase, polyphase_for
 
 __all__ = ["Resampler"]
 

@@ -1,1 +1,1 @@
-"""Linear channels: filters, models and measurements."""
+"""Linear channels: models and measurements."""

@@ -5,8 +5,8 @@ from pydantic import Field
 
 from plcflow import Array, Hertz, Stream
 
-from .design import TOLERANCE, Sampled
-from .fir import MAX_TAPS, Filter
+from ..basic.fir import MAX_TAPS, Filter
+from ..dsp.design import TOLERANCE, Sampled
 
 __all__ = ["Channel"]
 

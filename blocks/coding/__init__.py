@@ -1,0 +1,1 @@
+"""Codes, their decoders, and interleavers."""

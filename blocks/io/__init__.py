@@ -1,1 +1,1 @@
-"""Sources and sinks, and the file formats that they read and write."""
+"""Files: the blocks that read and write them, and the formats behind those."""

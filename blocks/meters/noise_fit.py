@@ -7,7 +7,7 @@ import numpy as np
 
 from plcflow import Array, Block, Peak, Samples, Stream, Total
 
-from .mixture_fit import Powers, power_histogram
+from ..dsp.mixture_fit import Powers, power_histogram
 
 __all__ = ["NoiseFit"]
 

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from plcflow import Array, ErrorTally, Fixed, Samples, Stream, Total, simd
 
+from ..dsp.periodic import Factors, floats, stretch
 from ..modulation.constellation import Constellation
 from ..modulation.mapper import _Modulated
-from ..modulation.periodic import Factors, floats, stretch
 from ..modulation.side_information import inverse
 
 __all__ = ["SymbolMeter", "symbol_error_rate"]

@@ -7,9 +7,9 @@ from pydantic import Field, model_validator
 
 from plcflow import Array, Bits, Block, Llrs, Samples, Stream, Values
 
+from ..dsp.periodic import LANES, Factors, floats, repeating, stretch
 from . import mapper_kernels as kernels
 from .constellation import MAX_POINTS, Constellation, Modulation
-from .periodic import LANES, Factors, floats, repeating, stretch
 from .side_information import AssumedGain, inverse, part_length, per_item
 
 __all__ = ["Demapper", "Mapper"]

@@ -9,7 +9,7 @@ import numpy as np
 from plcflow import Array, simd
 from plcflow.simd import Vector
 
-from .periodic import LANES, advanced
+from ..dsp.periodic import LANES, advanced
 
 #: No LLR is larger, so that a decoder can add millions of them in float32.
 MAX_LLR = 1e15

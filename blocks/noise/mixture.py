@@ -8,20 +8,12 @@ from pydantic import Field
 
 from plcflow import Array, Flags, Noise, Stream, simd
 
+from ..dsp.mixture_fit import class_a_states
 from .awgn import NoiseLevel
 from .bernoulli import independent_hits
 from .events import EventNoise
 
 __all__ = ["GaussianMixtureNoise", "MiddletonClassANoise"]
-
-
-def class_a_states(impulsive_index: float, gamma: float) -> tuple[Array, Array]:
-    """The weights and variances of unit-power class A noise, for m = 0, 1, ... while any power is left."""
-    m = np.arange(int(impulsive_index + 10 * math.sqrt(impulsive_index)) + 12)
-    weights = np.exp(m * math.log(impulsive_index) - impulsive_index - np.cumsum(np.log(np.maximum(m, 1))))
-    variances = (m / impulsive_index + gamma) / (1 + gamma)
-    kept = max(2, int(np.count_nonzero(np.cumsum((weights * variances)[::-1]) > 1e-12)))
-    return weights[:kept] / weights[:kept].sum(), variances[:kept]
 
 
 class _Mixture(NoiseLevel, EventNoise):

@@ -10,11 +10,11 @@ from pydantic import model_validator
 
 from plcflow import Array, Noise, Samples, Stream, Total
 
-from ..basic.polyphase import Polyphase, polyphase_for
+from ..dsp.mixture_fit import Powers, power_histogram
+from ..dsp.polyphase import Polyphase, polyphase_for
 from ..io.formats import RecordingReader
 from ..io.recording import Recording
 from ..io.survey import Survey, pieces_of
-from ..meters.mixture_fit import Powers, power_histogram
 from .awgn import NoiseLevel
 
 __all__ = ["RecordedNoise"]

@@ -1,0 +1,1 @@
+"""Equalizers, estimators, and receivers for impulsive noise."""

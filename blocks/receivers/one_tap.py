@@ -7,7 +7,7 @@ from pydantic import Field
 
 from plcflow import Array, Block, Noise, Samples, Stream, Values
 
-from ..modulation.periodic import Factors, divide, floats, stretch
+from ..dsp.periodic import Factors, divide, floats, stretch
 from ..modulation.side_information import AssumedGain, inverse, part_length, per_item
 
 __all__ = ["OneTapEqualizer"]

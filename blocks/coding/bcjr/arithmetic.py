@@ -15,7 +15,7 @@ import numpy as np
 from plcflow import Array, simd
 from plcflow.simd import Vector
 
-from ..convolutional.quantise import finite
+from ...dsp.quantise import finite
 
 # State probabilities are scaled to this sum, so that the product of two spans most of float32's range.
 _SUM = 2.0**56

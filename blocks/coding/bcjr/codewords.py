@@ -8,8 +8,8 @@ import numpy as np
 
 from plcflow import Array, simd
 
+from ...dsp.quantise import CERTAIN
 from ..convolutional.code import ConvCode
-from ..convolutional.quantise import CERTAIN
 from .arithmetic import LOGARITHMS, MAX_FLOATS, MAX_INTEGERS, PROBABILITIES, Arithmetic
 from .edges import scratch_rows, to_bits, to_integers
 from .forward_backward import Branches, ForwardBackward, check_size

@@ -4,7 +4,7 @@ import numpy as np
 
 from plcflow import Array, simd
 
-from ..convolutional.quantise import magnitudes, scale_within
+from ...dsp.quantise import magnitudes, scale_within
 
 _RUN = 64
 # Adding this to a small float rounds it to a whole number, which then sits in the low half of the sum.

@@ -15,8 +15,8 @@ import numpy as np
 
 from plcflow import Array, simd
 
+from ...dsp.quantise import CERTAIN, finite
 from .encoder import parity
-from .quantise import CERTAIN, finite
 
 WORD_STATES = 16
 _WORD_BUTTERFLIES = WORD_STATES // 2

@@ -7,10 +7,10 @@ import numpy as np
 
 from plcflow import Array, simd
 
+from ...dsp.quantise import CERTAIN, quantise
 from .code import ConvCode
 from .encoder import read_only
 from .kernels import WORD_STATES, Scratch, Tables, frames_at_once, kernels
-from .quantise import CERTAIN, quantise
 
 #: Steps times states. The decisions of a group of frames then take at most 1 GiB, with AVX-512.
 _MAX_TRELLIS_SIZE = 1 << 28

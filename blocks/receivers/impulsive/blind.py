@@ -10,7 +10,7 @@ import numpy as np
 
 from plcflow import Array, simd
 
-from ...modulation.periodic import floats
+from ...dsp.periodic import floats
 from .analysis import PreprocessorAnalysis
 
 _BINS = 1 << 11  # a float32's exponent and its top three bits, so 0.4 dB each

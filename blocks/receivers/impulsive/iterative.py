@@ -7,9 +7,9 @@ from pydantic import Field
 
 from plcflow import Array, Mean, Samples, Stream, Values
 
+from ...dsp.periodic import stretch
 from ...modulation.mapper import _Modulated
-from ...modulation.ofdm import OfdmDemodulator
-from ...modulation.periodic import stretch
+from ...modulation.ofdm.blocks import OfdmDemodulator
 from .propagation import Canceller
 
 __all__ = ["IterativeOfdmReceiver"]

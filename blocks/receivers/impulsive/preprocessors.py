@@ -9,7 +9,7 @@ from pydantic import Field
 
 from plcflow import Array, Block, Fixed, Flags, Mean, Samples, Stream
 
-from ...modulation.periodic import floats
+from ...dsp.periodic import floats
 from . import kernels
 from .analysis import PreprocessorAnalysis, PreprocessorFigures
 from .blind import MixtureEstimator

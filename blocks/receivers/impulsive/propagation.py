@@ -11,7 +11,7 @@ import numpy as np
 from plcflow import Array, simd
 
 from ...modulation.constellation import Constellation
-from ...modulation.ofdm_grid import OfdmGrid
+from ...modulation.ofdm.grid import OfdmGrid
 from .kernels import LANES, LAYOUTS, Kernel
 
 #: The weight that the last belief keeps, the first and empty one included. With less, dense constellations beside a

@@ -8,9 +8,9 @@ from plcflow import Array, simd
 
 from ...coding.bcjr.arithmetic import LOGARITHMS, PROBABILITIES, Arithmetic
 from ...coding.bcjr.forward_backward import Branches, ForwardBackward, check_size
-from ...coding.convolutional.quantise import CERTAIN
 from ...coding.precoder import denominator_taps
 from ...coding.trellis import Trellis, format_polynomial
+from ...dsp.quantise import CERTAIN
 from .likelihoods import weigher
 from .model import MAX_TAPS, IsiModel
 

@@ -15,7 +15,7 @@ from plcflow import Array, simd
 
 from ...coding.bcjr.arithmetic import LOGARITHMS, Arithmetic
 from ...coding.bcjr.recursions import Kernel
-from ...coding.convolutional.quantise import CERTAIN, finite
+from ...dsp.quantise import CERTAIN, finite
 from .model import IsiModel
 
 # Beyond these, float32 could no longer tell one level's distance from another's.

@@ -7,7 +7,7 @@ import pytest
 
 import plcflow
 from plcflow.blocks import ConvEncoder, SovaDecoder, ViterbiDecoder
-from plcflow.blocks.coding.convolutional.quantise import quantise
+from plcflow.blocks.dsp.quantise import quantise
 from plcflow.testing import check_block, run_block, trace_block
 
 K7 = {"generators": ["171", "133"]}

@@ -4,7 +4,7 @@ import numpy as np
 
 from plcflow import Array, Llrs, Samples, Stream
 
-from ..receivers.local_noise import neighbour_means
+from ...receivers.local_noise import neighbour_means
 from .profile import MAX_SYMBOLS, Headers, ModemBlock
 
 __all__ = ["HomePlugDemapper"]

@@ -4,9 +4,9 @@ import numpy as np
 
 from plcflow import Array, simd
 
-from ..modulation import fft
-from ..modulation.fft import LANES
-from ..modulation.periodic import floats
+from . import fft
+from .fft import LANES
+from .periodic import floats
 
 _WIDE = 4 * simd.lanes(np.float32)
 _SWAPPED = tuple(lane ^ 1 for lane in range(_WIDE))

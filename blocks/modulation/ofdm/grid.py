@@ -5,9 +5,9 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from plcflow import Array, Noise
 
-from . import fft
-from . import ofdm_kernels as kernels
-from .periodic import floats
+from ...dsp import fft
+from ...dsp.periodic import floats
+from . import kernels
 
 
 class OfdmGrid:

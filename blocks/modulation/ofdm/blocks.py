@@ -1,4 +1,4 @@
-"""OFDM in complex baseband, and real DMT."""
+"""The OFDM modulator and demodulator."""
 
 import math
 from typing import Annotated, Any, Self
@@ -8,8 +8,8 @@ from pydantic import Field, model_validator
 
 from plcflow import Array, Block, Hertz, Mean, Noise, Samples, Stream
 
-from .ofdm_grid import OfdmGrid, best_advance
-from .periodic import stretch
+from ...dsp.periodic import stretch
+from .grid import OfdmGrid, best_advance
 
 __all__ = ["OfdmDemodulator", "OfdmModulator"]
 

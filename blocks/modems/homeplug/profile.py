@@ -10,8 +10,8 @@ from pydantic import Field, model_validator
 
 from plcflow import Array, Block, Kind, Stream
 
-from ..coding.convolutional.code import ConvCode
-from ..coding.reed_solomon.code import reed_solomon
+from ...coding.convolutional.code import ConvCode
+from ...coding.reed_solomon.code import reed_solomon
 from .interleaver import shifted_columns
 
 SAMPLE_RATE = 50e6

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from plcflow import Array, Block, Noise, Samples, Stream, simd
 
-from ..modulation.side_information import inverse
+from ..side_information import inverse
 from .kernels import LANES
 from .loading import MAX_USERS, BitLoading, Spreading
 from .mapping import per_symbol

@@ -5,7 +5,7 @@ from pydantic import Field
 
 from plcflow import Array
 
-from ..coding.permutation import MAX_SIZE, Permutation
+from ...coding.permutation import MAX_SIZE, Permutation
 
 __all__ = ["HomePlugDeinterleaver", "HomePlugInterleaver"]
 

@@ -8,8 +8,6 @@ import numpy as np
 
 from plcflow import Array
 
-from ..noise.mixture import class_a_states
-
 # A power's bin is the top of its float64 form: the exponent and three more bits, so eight bins an octave.
 _SHIFT, _LOWEST, _BINS = 49, (1023 - 200) << 3, 464 << 3
 #: The log-likelihood that impulses must add to count. Two more parameters gain about 1 by chance.
@@ -17,6 +15,15 @@ _EVIDENCE = 12.0
 _LEAST_BACKGROUND, _LEAST_RATE, _MOST_INDEX = 1e-12, 1e-9, 10.0
 
 States = tuple[Array, Array]  # the weights and variances of a mixture
+
+
+def class_a_states(impulsive_index: float, gamma: float) -> tuple[Array, Array]:
+    """The weights and variances of unit-power class A noise, for m = 0, 1, ... while any power is left."""
+    m = np.arange(int(impulsive_index + 10 * math.sqrt(impulsive_index)) + 12)
+    weights = np.exp(m * math.log(impulsive_index) - impulsive_index - np.cumsum(np.log(np.maximum(m, 1))))
+    variances = (m / impulsive_index + gamma) / (1 + gamma)
+    kept = max(2, int(np.count_nonzero(np.cumsum((weights * variances)[::-1]) > 1e-12)))
+    return weights[:kept] / weights[:kept].sum(), variances[:kept]
 
 
 def power_histogram(samples: Array) -> Array:

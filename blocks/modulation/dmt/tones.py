@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from plcflow import Array, simd
 
-from ..modulation.side_information import inverse
+from ..side_information import inverse
 from . import kernels
 from .constellation import COSET_STEP, MAX_BITS, mean_energy, points, rectangles
 from .kernels import LANES, STATES, Layout, Scratch

@@ -7,8 +7,8 @@ import numpy as np
 
 from plcflow import Array
 
-from ..coding.convolutional.encoder import encode
-from ..modulation.ofdm_grid import OfdmGrid
+from ...coding.convolutional.encoder import encode
+from ...modulation.ofdm.grid import OfdmGrid
 from .profile import FFT_SIZE, FIRST_BIN, HALF_RATE, Profile
 
 ROLL_OFF = 8

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from plcflow import InputError, blocks
-from plcflow.blocks.homeplug.profile import AMATEUR_BINS, Profile
+from plcflow.blocks.modems.homeplug.profile import AMATEUR_BINS, Profile
 from plcflow.testing import check_block, described, run_block, trace_block
 
 MODES = ["robo", "dbpsk", "dqpsk12", "dqpsk34"]

@@ -8,8 +8,8 @@ import numpy as np
 
 from plcflow import Array, Bits, Bytes, Llrs, Stream
 
-from ..coding.convolutional.encoder import encode
-from ..coding.convolutional.search import ViterbiSearch
+from ...coding.convolutional.encoder import encode
+from ...coding.convolutional.search import ViterbiSearch
 from .profile import BlockFormat, Headers, ModemBlock, Packet, Slot
 
 __all__ = ["HomePlugDecoder", "HomePlugEncoder"]

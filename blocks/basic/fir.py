@@ -9,8 +9,8 @@ from pydantic import Field, model_validator
 
 from plcflow import Array, Block, Hertz, Samples, Stream
 
-from .convolver import Convolver, Taps
-from .design import MAX_GAIN
+from ..dsp.convolver import Convolver, Taps
+from ..dsp.design import MAX_GAIN
 
 __all__ = ["Fir"]
 

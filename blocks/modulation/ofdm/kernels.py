@@ -8,7 +8,7 @@ import numpy as np
 
 from plcflow import Array, simd
 
-from . import fft
+from ...dsp import fft
 
 
 @simd.kernel

@@ -6,7 +6,7 @@ from scipy.stats import binom
 
 from plcflow import RunError
 from plcflow.blocks import Awgn, CodingGain, GapMeter, LoadedDemapper, LoadedMapper
-from plcflow.blocks.dmt.gaps import MEASURED_GAPS_DB, uncoded_gap_db
+from plcflow.blocks.modulation.dmt.gaps import MEASURED_GAPS_DB, uncoded_gap_db
 from plcflow.testing import run_block
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from plcflow import Array
 
-from ..coding.convolutional.search import ViterbiSearch
+from ...coding.convolutional.search import ViterbiSearch
 from .profile import FFT_SIZE, HALF_RATE, Profile
 from .waveform import HEADER_BITS, HEADER_SYMBOLS, PREAMBLE_SAMPLES, SYMBOL, SYNCP_SAMPLES, read_header, waveform
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from plcflow import Array, Block, Samples, Stream
 
-from ..modulation.ofdm import OfdmDemodulator, OfdmModulator
+from ..ofdm.blocks import OfdmDemodulator, OfdmModulator
 
 _OHMS = 50.0
 #: The noise on a line that has none, in mW/Hz. It keeps every SNR finite.

@@ -12,7 +12,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from plcflow import Array, Block, Fixed, Hertz
 
-from ..modulation.ofdm import OfdmModulator
+from ..ofdm.blocks import OfdmModulator
 from .allocation import Algorithm, Allocation, Grouping, Rules, allocate, least_power
 from .constellation import MAX_BITS
 from .gains import CodingGain

@@ -1,0 +1,1 @@
+"""Signal processing that blocks share. There are no blocks here."""

@@ -1,0 +1,1 @@
+"""OFDM in complex baseband, and real DMT."""
