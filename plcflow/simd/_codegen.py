@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any
 
 from numba.core.registry import cpu_target
 
 from . import _codegen_arithmetic, _codegen_lanes, _codegen_memory  # noqa: F401
-from ._codegen_type import FUNCTION_TYPES
-from ._vector import Primitive
+from ._codegen_type import typed
 
 # This may run in the middle of typing a kernel, after numba has last looked for new definitions.
 cpu_target.target_context.refresh()
 
 
-def function_type(primitive: Primitive) -> Any:
+@cache
+def function_type(primitive: Any) -> Any:
     """The numba type of one of the functions declared in `_vector`."""
-    return FUNCTION_TYPES[primitive]
+    found = typed(primitive)
+    cpu_target.target_context.refresh()
+    return found

@@ -10,7 +10,6 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 
-from . import _vector
 from ._codegen_type import (
     I1,
     I8,
@@ -132,25 +131,25 @@ defines_operator(operator.neg, _lanewise(_negate, _NUMBERS), 1)
 defines_operator(operator.invert, _lanewise(_invert, _BITS), 1)
 defines_operator(abs, _lanewise(_absolute, _NUMBERS), 1)
 
-defines(_vector.minimum)(_lanewise(minimum, _NUMBERS))
-defines(_vector.maximum)(_lanewise(maximum, _NUMBERS))
-defines(_vector.add_sat)(_lanewise(_saturating("add"), ("integer",)))
-defines(_vector.sub_sat)(_lanewise(_saturating("sub"), ("integer",)))
-defines(_vector.fma)(_lanewise(_intrinsic("fmuladd"), ("float",)))
-defines(_vector.copysign)(_lanewise(_intrinsic("copysign"), ("float",)))
-defines(_vector.sqrt)(_lanewise(_intrinsic("sqrt"), ("float",)))
-defines(_vector.floor)(_lanewise(_intrinsic("floor"), ("float",)))
-defines(_vector.rint)(_lanewise(_intrinsic("rint"), ("float",)))
+defines("minimum")(_lanewise(minimum, _NUMBERS))
+defines("maximum")(_lanewise(maximum, _NUMBERS))
+defines("add_sat")(_lanewise(_saturating("add"), ("integer",)))
+defines("sub_sat")(_lanewise(_saturating("sub"), ("integer",)))
+defines("fma")(_lanewise(_intrinsic("fmuladd"), ("float",)))
+defines("copysign")(_lanewise(_intrinsic("copysign"), ("float",)))
+defines("sqrt")(_lanewise(_intrinsic("sqrt"), ("float",)))
+defines("floor")(_lanewise(_intrinsic("floor"), ("float",)))
+defines("rint")(_lanewise(_intrinsic("rint"), ("float",)))
 
 
-@defines(_vector.average)
+@defines("average")
 def _average_rule(a: Any, b: Any) -> Lowered:
     vector = common_vector((a, b))
     require(vector.dtype in (types.uint8, types.uint16), f"average takes uint8 or uint16, not {vector}")
     return _lanewise(_average, ())(a, b)
 
 
-@defines(_vector.select)
+@defines("select")
 def _select(mask: Any, if_true: Any, if_false: Any) -> Lowered:
     vector = common_vector((if_true, if_false))
     require(vector_of(mask, "mask").lanes == vector.lanes, f"{mask} cannot select from {vector}")
@@ -161,7 +160,7 @@ def _select(mask: Any, if_true: Any, if_false: Any) -> Lowered:
     return vector, emit
 
 
-@defines(_vector.reciprocal)
+@defines("reciprocal")
 def _reciprocal(x: Any) -> Lowered:
     require(vector_of(x).dtype == types.float32, f"reciprocal takes float32, not {x}")
 
@@ -186,14 +185,14 @@ def _converted(code: Code, value: Any, source: VectorType, target: VectorType) -
     return value if source.llvm == target.llvm else getattr(code.builder, name)(value, target.llvm)
 
 
-@defines(_vector.convert)
+@defines("convert")
 def _convert(x: Any, dtype: Any) -> Lowered:
     target = VectorType(dtype_of(dtype), vector_of(x).lanes)
     require(not target.is_mask, "compare a vector to make a mask")
     return target, lambda code, value, _: _converted(code, value, x, target)
 
 
-@defines(_vector.narrow)
+@defines("narrow")
 def _narrow(x: Any, dtype: Any) -> Lowered:
     target = vector_of(VectorType(dtype_of(dtype), vector_of(x, *_NUMBERS).lanes), "integer")
     limits = np.iinfo(str(target.dtype))
@@ -219,7 +218,7 @@ def _narrow(x: Any, dtype: Any) -> Lowered:
     return target, from_floats if x.is_float else from_integers
 
 
-@defines(_vector.bitcast)
+@defines("bitcast")
 def _bitcast(x: Any, dtype: Any) -> Lowered:
     bits = vector_of(x, *_NUMBERS).bits * x.lanes
     element = vector_of(VectorType(dtype_of(dtype), 1), *_NUMBERS)
@@ -228,7 +227,7 @@ def _bitcast(x: Any, dtype: Any) -> Lowered:
     return target, lambda code, value, _: code.builder.bitcast(value, target.llvm)
 
 
-@defines(_vector.swap_flush_mode)
+@defines("swap_flush_mode")
 def _swap_flush_mode(flush: Any) -> Lowered:
     def emit(code: Code, wanted: Any) -> Any:
         builder = code.builder

@@ -10,7 +10,6 @@ from llvmlite import ir
 from numba.core import types
 from numba.core.types.containers import BaseTuple
 
-from . import _vector
 from ._codegen_arithmetic import maximum, minimum
 from ._codegen_type import (
     I8,
@@ -32,14 +31,14 @@ from ._codegen_type import (
 _BYTE_SHUFFLES = {"ssse3": "ssse3.pshuf.b.128", "avx2": "avx2.pshuf.b", "avx512bw": "avx512.pshuf.b.512"}
 
 
-@defines(_vector.splat)
+@defines("splat")
 def _splat(value: Any, lanes: Any, dtype: Any = None) -> Lowered:
     vector = VectorType(value if dtype is None else dtype_of(dtype), constant(lanes))
     require(isinstance(value, types.Integer | types.Float | types.Boolean), f"cannot splat {value}")
     return vector, lambda code, scalar, *_: code.broadcast(scalar, value, vector)
 
 
-@defines(_vector.iota)
+@defines("iota")
 def _iota(lanes: Any, dtype: Any) -> Lowered:
     vector = vector_of(VectorType(dtype_of(dtype), constant(lanes)), "integer", "float")
     return vector, lambda code, *_: vector.llvm(list(range(vector.lanes)))
@@ -58,7 +57,7 @@ def _shuffled(x: VectorType, order: Iterable[int]) -> Lowered:
     return VectorType(x.dtype, len(picks)), lambda code, value, *_: code.shuffle(value, value, picks)
 
 
-@defines(_vector.shuffle)
+@defines("shuffle")
 def _shuffle(x: Any, order: Any) -> Lowered:
     require(isinstance(order, BaseTuple), f"the order must be a constant tuple, not {order}")
     picks = [constant(each, "each index of a shuffle") for each in order]
@@ -82,16 +81,16 @@ def _joined(order: Callable[[int], Iterable[int]]) -> Rule:
     return rule
 
 
-defines(_vector.even)(_half(lambda n: range(0, n, 2)))
-defines(_vector.odd)(_half(lambda n: range(1, n, 2)))
-defines(_vector.low)(_half(lambda n: range(n // 2)))
-defines(_vector.high)(_half(lambda n: range(n // 2, n)))
-defines(_vector.reverse)(lambda x: _shuffled(vector_of(x), reversed(range(x.lanes))))
-defines(_vector.concat)(_joined(lambda n: range(2 * n)))
-defines(_vector.interleave)(_joined(lambda n: (i // 2 + n * (i % 2) for i in range(2 * n))))
+defines("even")(_half(lambda n: range(0, n, 2)))
+defines("odd")(_half(lambda n: range(1, n, 2)))
+defines("low")(_half(lambda n: range(n // 2)))
+defines("high")(_half(lambda n: range(n // 2, n)))
+defines("reverse")(lambda x: _shuffled(vector_of(x), reversed(range(x.lanes))))
+defines("concat")(_joined(lambda n: range(2 * n)))
+defines("interleave")(_joined(lambda n: (i // 2 + n * (i % 2) for i in range(2 * n))))
 
 
-@defines(_vector.lookup)
+@defines("lookup")
 def _lookup(table: Any, indices: Any) -> Lowered:
     require(vector_of(table, "integer").bits == 8 and table.lanes == 16, f"a table is 16 bytes, not {table}")
     require(vector_of(indices, "integer").bits == 8, f"indices are bytes, not {indices}")
@@ -119,13 +118,13 @@ def _packed(code: Code, mask: Any) -> Any:
     return code.builder.bitcast(mask, ir.IntType(mask.type.count))
 
 
-@defines(_vector.to_bits)
+@defines("to_bits")
 def _to_bits(mask: Any) -> Lowered:
     require(vector_of(mask, "mask").lanes <= 64, f"{mask} does not fit 64 bits")
     return types.int64, lambda code, value: code.builder.zext(_packed(code, value), I64)
 
 
-@defines(_vector.from_bits)
+@defines("from_bits")
 def _from_bits(bits: Any, lanes: Any) -> Lowered:
     mask = VectorType(types.boolean, constant(lanes))
     require(isinstance(bits, types.Integer) and mask.lanes <= 64, f"cannot make {mask} from {bits}")
@@ -145,8 +144,8 @@ def _mask_test(relation: str, word: int) -> Rule:
     return rule
 
 
-defines(_vector.any_true)(_mask_test("!=", 0))
-defines(_vector.all_true)(_mask_test("==", -1))
+defines("any_true")(_mask_test("!=", 0))
+defines("all_true")(_mask_test("==", -1))
 
 
 def _reduction(combine: Callable[..., Any], *kinds: str) -> Rule:
@@ -166,7 +165,7 @@ def _reduction(combine: Callable[..., Any], *kinds: str) -> Rule:
     return rule
 
 
-@defines(_vector.reduce_add)
+@defines("reduce_add")
 def _reduce_add(x: Any) -> Lowered:
     def count(code: Code, mask: Any) -> Any:
         total = code.builder.ctpop(_packed(code, mask))
@@ -177,6 +176,6 @@ def _reduce_add(x: Any) -> Lowered:
     return _reduction(lambda code, _, a, b: (code.builder.fadd if x.is_float else code.builder.add)(a, b))(x)
 
 
-defines(_vector.reduce_min)(_reduction(minimum, "integer", "float"))
-defines(_vector.reduce_max)(_reduction(maximum, "integer", "float"))
-defines(_vector.reduce_xor)(_reduction(lambda code, _, a, b: code.builder.xor(a, b), "integer", "mask"))
+defines("reduce_min")(_reduction(minimum, "integer", "float"))
+defines("reduce_max")(_reduction(maximum, "integer", "float"))
+defines("reduce_xor")(_reduction(lambda code, _, a, b: code.builder.xor(a, b), "integer", "mask"))

@@ -8,7 +8,6 @@ from typing import Any
 from numba.core import cgutils, types
 from numba.core.types.containers import BaseTuple, UniTuple
 
-from . import _vector
 from ._codegen_type import I32, Code, Lowered, VectorType, constant, defines, require, vector_of
 
 
@@ -68,7 +67,7 @@ def _whole_or_part(
             part(builder.select(builder.icmp_signed("<", count, count.type(0)), count.type(0), count))
 
 
-@defines(_vector.load)
+@defines("load")
 def _load(array: Any, index: Any, lanes: Any, count: Any = None) -> Lowered:
     vector = VectorType(_element(array), constant(lanes))
     _check_index(array, index)
@@ -93,7 +92,7 @@ def _load(array: Any, index: Any, lanes: Any, count: Any = None) -> Lowered:
     return vector, emit
 
 
-@defines(_vector.store)
+@defines("store")
 def _store(array: Any, index: Any, vector: Any, count: Any = None) -> Lowered:
     element = _element(array, writing=True)
     require(vector_of(vector).dtype == element, f"cannot store {vector} in an array of {element}: use simd.convert")
@@ -117,7 +116,7 @@ def _store(array: Any, index: Any, vector: Any, count: Any = None) -> Lowered:
     return types.none, emit
 
 
-@defines(_vector.gather)
+@defines("gather")
 def _gather(array: Any, offsets: Any) -> Lowered:
     vector = VectorType(_element(array), vector_of(offsets, "integer").lanes)
 
@@ -133,7 +132,7 @@ def _gather(array: Any, offsets: Any) -> Lowered:
     return vector, emit
 
 
-@defines(_vector.transpose_tile)
+@defines("transpose_tile")
 def _transpose_tile(
     source: Any, row: Any, column: Any, target: Any, to_row: Any, to_column: Any, squares: Any
 ) -> Lowered:

@@ -23,7 +23,7 @@ from ._target import instruction_set, register_bytes
 Lowered: TypeAlias = tuple[Any, Callable[..., Any]]
 Rule: TypeAlias = Callable[..., Lowered]
 
-FUNCTION_TYPES: dict[Any, Any] = {}
+_RULES: dict[str, Any] = {}
 I1, I8, I32, I64 = (ir.IntType(bits) for bits in (1, 8, 32, 64))
 _MAX_LANES = 1024
 
@@ -157,23 +157,25 @@ def dtype_of(candidate: Any) -> Any:
     return candidate.dtype
 
 
-def defines(primitive: Any) -> Callable[[Rule], Rule]:
-    """Make a rule the meaning of a function declared in `_vector`."""
+def defines(name: str) -> Callable[[Rule], Rule]:
+    """Make a rule the meaning of the function of this name that `_vector` declares."""
+    return lambda rule: _RULES.setdefault(name, rule)
 
-    def register(rule: Rule) -> Rule:
-        def generic(self: Any, args: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-            require(not keywords, f"{primitive} takes its arguments by position")
-            try:
-                inspect.signature(primitive).bind(*args)
-            except TypeError as error:
-                raise TypingError(f"{primitive}: {error}") from None
-            return templates.signature(rule(*args)[0], *args)
 
-        FUNCTION_TYPES[primitive] = types.Function(_template(primitive, generic, prefer_literal=True))
-        _lower(primitive, rule, [(VarArg(types.Any),)])
-        return rule
+def typed(primitive: Any) -> Any:
+    """Teach numba a declared function, and return its type."""
+    rule = _RULES[primitive.__name__]
 
-    return register
+    def generic(self: Any, args: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        require(not keywords, f"{primitive} takes its arguments by position")
+        try:
+            inspect.signature(primitive).bind(*args)
+        except TypeError as error:
+            raise TypingError(f"{primitive}: {error}") from None
+        return templates.signature(rule(*args)[0], *args)
+
+    _lower(primitive, rule, [(VarArg(types.Any),)])
+    return types.Function(_template(primitive, generic, prefer_literal=True))
 
 
 def defines_operator(operator: Any, rule: Rule, arity: int) -> None:

@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
-from ._kernel import kernel
+from functools import cache
+from typing import Any
+
+from ._dispatcher import EntryPoint
 from ._vector import swap_flush_mode
 
 
-@kernel
 def _swap(flush: bool) -> bool:
     return swap_flush_mode(flush)
+
+
+@cache
+def _compiled_swap() -> Any:
+    return EntryPoint(_swap, None)  # type: ignore[arg-type]
 
 
 class Flushing:
@@ -18,7 +25,7 @@ class Flushing:
         self._flush = flush
 
     def __enter__(self) -> None:
-        self._before = _swap(self._flush)
+        self._before = _compiled_swap()(self._flush)
 
     def __exit__(self, *exception: object) -> None:
-        _swap(self._before)
+        _compiled_swap()(self._before)

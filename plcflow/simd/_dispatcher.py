@@ -6,6 +6,7 @@ import logging
 import pickle
 import re
 import sys
+from collections.abc import Callable
 from contextlib import ExitStack
 from functools import cache
 from types import FunctionType
@@ -19,7 +20,6 @@ from numba.core import caching, compiler, config, entrypoints, registry, seriali
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
-from . import _denormals
 from ._cache import Entry
 from ._fingerprint import closure_values, fingerprint, package_fingerprint
 
@@ -34,21 +34,21 @@ def callee(function: FunctionType, inline: bool) -> Any:
 
 
 class EntryPoint(registry.CPUDispatcher):  # type: ignore[misc]
-    """The dispatcher that Python calls."""
+    """The dispatcher that Python calls. `flushing` sets the denormal mode, for a kernel that is called with it on."""
 
-    def __init__(self, function: FunctionType, flushes_denormals: bool) -> None:
+    def __init__(self, function: FunctionType, flushing: Callable[[bool], Any] | None) -> None:
         stamp = fingerprint(function, package_fingerprint())
         super().__init__(_renamed(function, stamp), targetoptions={**_OPTIONS, "forceinline": False})
         self._cache = _DiskCache(function, stamp)
-        self._flushes_denormals = flushes_denormals
+        self._flushing = flushing
 
     def _compilation_chain_init_hook(self) -> None:
         """Leave the slow search for numba's plug-ins until something has to be compiled."""
 
     def compile(self, signature: Any) -> Any:
         with ExitStack() as stack:
-            if self._flushes_denormals:  # the compiler, and the modules it imports, need ordinary arithmetic
-                stack.enter_context(_denormals.Flushing(False))
+            if self._flushing:  # the compiler, and the modules it imports, need ordinary arithmetic
+                stack.enter_context(self._flushing(False))
             stack.enter_context(global_compiler_lock)
             entry = self._cache.entry(signature, self.targetctx)
             if entry.read() is None:

@@ -6,9 +6,9 @@ import functools
 import sys
 from collections.abc import Callable
 from types import FunctionType
-from typing import Any, TypeVar, cast, overload
+from typing import Any, cast, overload
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from ._vector import Function
 
 
 class Kernel:
@@ -39,7 +39,7 @@ class Kernel:
         from ._denormals import Flushing
         from ._dispatcher import EntryPoint
 
-        compiled: Callable[..., Any] = EntryPoint(self.py_func, self._flush_denormals)
+        compiled: Callable[..., Any] = EntryPoint(self.py_func, Flushing if self._flush_denormals else None)
 
         def flushing(*args: Any, **kwargs: Any) -> Any:
             with Flushing(True):

@@ -5,13 +5,12 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from typing import Any, NoReturn, TypeAlias, cast
+from typing import Any, NoReturn, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ._kernel import Function
-
+Function = TypeVar("Function", bound=Callable[..., Any])
 Scalar: TypeAlias = "float | np.number[Any] | np.bool_"
 Operand: TypeAlias = "Vector | Scalar"
 Index: TypeAlias = "int | np.integer[Any] | tuple[int | np.integer[Any], ...]"

@@ -72,7 +72,7 @@ def print_for_arm():
             mock.patch("numba.core.cpu.CPUContext.get_executable", side_effect=linked),
         ):
             results()
-            lower(_denormals._swap, True)
+            lower(_kernel.kernel(_denormals._swap), True)
 
 
 if __name__ == "__main__":
