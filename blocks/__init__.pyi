@@ -5,6 +5,7 @@ from .basic.bits import HardDecision as HardDecision
 from .basic.bits import PackBits as PackBits
 from .basic.bits import UnpackBits as UnpackBits
 from .basic.fir import Fir as Fir
+from .basic.logic import EitherFlag as EitherFlag
 from .basic.padding import PadToFrames as PadToFrames
 from .basic.padding import StripPadding as StripPadding
 from .basic.random_bits import RandomBits as RandomBits
@@ -25,8 +26,6 @@ from .coding.crc import CrcCheck as CrcCheck
 from .coding.fountain.blocks import LtDecoder as LtDecoder
 from .coding.fountain.blocks import LtEncoder as LtEncoder
 from .coding.fountain.blocks import LtRedundancy as LtRedundancy
-from .coding.fountain.erasures import EitherFlag as EitherFlag
-from .coding.fountain.erasures import ErasureMarker as ErasureMarker
 from .coding.interleavers import BlockDeinterleaver as BlockDeinterleaver
 from .coding.interleavers import BlockInterleaver as BlockInterleaver
 from .coding.interleavers import RandomDeinterleaver as RandomDeinterleaver
@@ -40,6 +39,7 @@ from .coding.reed_solomon.blocks import RsEncoder as RsEncoder
 from .coding.reed_solomon.blocks import RsTrialDecoder as RsTrialDecoder
 from .coding.reed_solomon.theory import RsTheory as RsTheory
 from .coding.reliability import ByteReliability as ByteReliability
+from .coding.reliability import ErasureMarker as ErasureMarker
 from .coding.reliability import MarkErasures as MarkErasures
 from .io.file_sink import FileSink as FileSink
 from .io.file_source import FileSource as FileSource

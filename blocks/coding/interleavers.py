@@ -12,6 +12,18 @@ from .permutation import MAX_SIZE, Permutation
 __all__ = ["BlockDeinterleaver", "BlockInterleaver", "RandomDeinterleaver", "RandomInterleaver"]
 
 
+def table_order(size: int, rows: int | None, columns: int | None = None, shift: int = 0) -> Array:
+    """The order of a table that is written by rows and read by columns, each starting `shift` rows lower.
+
+    The table holds `size` items in this many columns or, if that is None, in this many rows.
+    """
+    rows = -(-size // columns) if columns else min(rows or 1, size)
+    columns = min(size, columns or -(-size // rows))
+    column, row = np.ogrid[:columns, :rows]
+    cells = ((row + shift * column) % rows * columns + column).ravel()
+    return np.asarray(cells[cells < size])
+
+
 class BlockInterleaver(Permutation):
     """Write items into a table row by row, and read them out column by column.
 
@@ -35,9 +47,8 @@ class BlockInterleaver(Permutation):
         return self.size or cells
 
     def order(self, size: int) -> Array:
-        columns = min(size, self.columns or math.ceil(size / self.rows if self.rows else math.sqrt(size)))
-        cells = np.arange(math.ceil(size / columns) * columns).reshape(-1, columns).T.ravel()
-        return cells[cells < size]
+        columns = self.columns or (None if self.rows else math.ceil(math.sqrt(size)))
+        return table_order(size, self.rows, columns)
 
 
 class BlockDeinterleaver(BlockInterleaver):

@@ -1,11 +1,11 @@
-"""From the reliabilities of bits to erasures on bytes."""
+"""From reliabilities to erasures."""
 
 import numpy as np
 from pydantic import Field
 
-from plcflow import Array, Block, Flags, Stream, Values
+from plcflow import Array, Block, Flags, Mean, Stream, Values
 
-__all__ = ["ByteReliability", "MarkErasures"]
+__all__ = ["ByteReliability", "ErasureMarker", "MarkErasures"]
 
 
 class ByteReliability(Block):
@@ -32,9 +32,7 @@ class ByteReliability(Block):
         return bits.stretched(1 / 8).replace(frame=self._frame)
 
     def work(self, bits: Array) -> Array:
-        least = bits.ravel()
-        for _ in range(3):  # several times faster than a minimum along an axis of eight
-            least = np.minimum(least[::2], least[1::2])
+        least = least_of_bytes(bits)
         return least.reshape(-1, self._frame) if self._frame else least
 
 
@@ -69,9 +67,66 @@ class MarkErasures(Block):
         return reliability.to(Flags)
 
     def work(self, reliability: Array) -> Array:
-        marks = np.zeros(reliability.shape, np.bool_)
-        np.put_along_axis(marks, np.argsort(reliability, axis=1, kind="stable")[:, : self.count], True, axis=1)
-        return marks
+        return _ranked(reliability, slice(self.count))
+
+
+class ErasureMarker(Block):
+    """Flag the L packets of highest syndrome weight in each block, whatever those weights are.
+
+    Among equal weights, the later packets go first.
+
+    Ports: `in` (blocks, packets) values, such as an LdpcDecoder's `syndrome_weight`; `out`, flags of the same shape.
+
+    Reports `overflow_rate`, the share of blocks in which more than L packets have a weight above zero.
+
+    Reference: Andreadou and Tonello, "On the mitigation of impulsive noise in power-line communications with LT codes",
+    section V-A.
+
+    >>> run_block(ErasureMarker(packets=5, erase=2), [0, 310, 2, 0, 48]).tolist()
+    [[False, True, False, False, True]]
+    """
+
+    packets: int = Field(ge=1, le=1 << 20, description="R, the packets (codewords) in a block")
+    erase: int = Field(ge=0, description="L, how many of them to flag")
+
+    inputs = {"in": Values}
+    outputs = {"out": Flags}
+
+    def needs(self, weights: Stream) -> int:
+        return self.packets
+
+    def configure(self, weights: Stream) -> Stream:
+        if self.erase > self.packets:
+            raise ValueError(f"erase = {self.erase} is more than the {self.packets} packets of a block")
+        if weights.is_complex:
+            raise ValueError("weights are real numbers, but these are complex")
+        return weights.to(Flags)
+
+    def start(self) -> None:
+        self._blocks = self._overflows = 0
+
+    def work(self, weights: Array) -> Array:
+        self._blocks += len(weights)
+        self._overflows += int(np.count_nonzero((weights > 0).sum(axis=1) > self.erase))
+        return _ranked(weights, slice(self.packets - self.erase, None))
+
+    def report(self) -> dict[str, Mean]:
+        return {"overflow_rate": Mean(self._overflows, self._blocks)}
+
+
+def _ranked(values: Array, ranks: slice) -> Array:
+    """Flag the items that take these places when each row is sorted upwards, the earlier of equal ones first."""
+    flags = np.zeros(values.shape, np.bool_)
+    np.put_along_axis(flags, np.argsort(values, axis=1, kind="stable")[:, ranks], True, axis=1)
+    return flags
+
+
+def least_of_bytes(bits: Array) -> Array:
+    """The least of each eight values, as one row."""
+    least = bits.ravel()
+    for _ in range(3):  # several times faster than a minimum along an axis of eight
+        least = np.minimum(least[::2], least[1::2])
+    return least
 
 
 def require_real(reliability: Stream) -> None:

@@ -1,1 +1,1 @@
-"""Luby transform codes, and the marking of packets as erased."""
+"""Luby transform codes."""

@@ -10,6 +10,7 @@ from plcflow import Array, Bits, Bytes, Llrs, Stream
 
 from ...coding.convolutional.encoder import encode
 from ...coding.convolutional.search import ViterbiSearch
+from ...coding.reliability import least_of_bytes
 from .profile import BlockFormat, Headers, ModemBlock, Packet, Slot
 
 __all__ = ["HomePlugDecoder", "HomePlugEncoder"]
@@ -127,7 +128,7 @@ class HomePlugDecoder(ModemBlock):
             again = (status < 0).reshape(len(llrs), -1).any(axis=1)
             _, reliability = self._search(block.mode.code, block.word_bits, True).decode(llrs[again])
             rows = np.repeat(again, block.words)
-            least = reliability.reshape(-1, block.rs.n, 8).min(axis=2)
+            least = least_of_bytes(reliability).reshape(-1, block.rs.n)
             data[rows], outcome = block.rs.decode_by_trials(words[rows], least, _TRIAL_RISK)
             self._counts["rescued_words"] += int(np.count_nonzero((status[rows] < 0) & (outcome >= 0)))
             self._counts["failed_words"] += int(np.count_nonzero(outcome < 0))

@@ -1,22 +1,13 @@
 """HomePlug's bit interleaver."""
 
-import numpy as np
 from pydantic import Field
 
 from plcflow import Array
 
+from ...coding.interleavers import table_order
 from ...coding.permutation import MAX_SIZE, Permutation
 
 __all__ = ["HomePlugDeinterleaver", "HomePlugInterleaver"]
-
-
-def shifted_columns(size: int, rows: int, shift: int) -> Array:
-    """The order of a table that is written by rows and read by columns, each starting `shift` rows lower."""
-    rows = min(rows, size)
-    columns = -(-size // rows)
-    column, row = np.ogrid[:columns, :rows]
-    cells = ((row + shift * column) % rows * columns + column).ravel()
-    return np.asarray(cells[cells < size])
 
 
 class HomePlugInterleaver(Permutation):
@@ -35,7 +26,7 @@ class HomePlugInterleaver(Permutation):
     shift: int = Field(8, ge=0, le=MAX_SIZE, description="How many rows lower each column starts")
 
     def order(self, size: int) -> Array:
-        return shifted_columns(size, self.rows, self.shift)
+        return table_order(size, self.rows, shift=self.shift)
 
 
 class HomePlugDeinterleaver(HomePlugInterleaver):

@@ -11,8 +11,8 @@ from pydantic import Field, model_validator
 from plcflow import Array, Block, Kind, Stream
 
 from ...coding.convolutional.code import ConvCode
+from ...coding.interleavers import table_order
 from ...coding.reed_solomon.code import reed_solomon
-from .interleaver import shifted_columns
 
 SAMPLE_RATE = 50e6
 FFT_SIZE = 256
@@ -58,7 +58,7 @@ class BlockFormat:
         self.coded_bits = mode.code.coded_bits(self.word_bits)
 
         rows = carriers if mode.copies > 1 else 2 * carriers * mode.bits
-        order = shifted_columns(self.distinct_bits, rows, _ROW_SHIFT * mode.bits).reshape(-1, carriers * mode.bits)
+        order = table_order(self.distinct_bits, rows, shift=_ROW_SHIFT * mode.bits).reshape(-1, carriers * mode.bits)
         #: (copies, distinct bits): the coded bit in each place. Numbers from `coded_bits` up are padding.
         self.order = np.array(
             [np.roll(order, copy * carriers // mode.copies, axis=1).ravel() for copy in range(mode.copies)]

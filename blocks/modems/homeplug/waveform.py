@@ -8,6 +8,7 @@ import numpy as np
 from plcflow import Array
 
 from ...coding.convolutional.encoder import encode
+from ...dsp.windows import cross_faded, fade_in
 from ...modulation.ofdm.grid import OfdmGrid
 from .profile import FFT_SIZE, FIRST_BIN, HALF_RATE, Profile
 
@@ -26,7 +27,7 @@ _SYNCP_PHASES = (
     0, 5, 10, 15, 3, 8, 12, 0, 4, 7, 11, 14, 1, 4, 7, 9, 11, 14, 15, 1, 3, 4, 5, 6, 7, 7, 8, 8,
 )  # fmt: skip
 _QUARTER_TURNS = np.array([1, 1j, -1, -1j], np.complex64)
-_FADE_IN = (np.sin(np.pi / 2 * (np.arange(ROLL_OFF) + 0.5) / ROLL_OFF) ** 2).astype(np.float32)
+_FADE_IN = fade_in(ROLL_OFF)
 
 
 def packet_samples(symbols: int) -> int:
@@ -74,7 +75,7 @@ class Waveform:
         out[:ROLL_OFF] *= _FADE_IN
         joints = PREAMBLE_SAMPLES + SYMBOL * np.arange(len(symbols) + 1)[:, None] + np.arange(ROLL_OFF)
         suffixes = np.vstack([self._preamble[PREAMBLE_SAMPLES:], symbols[:, self.grid.prefix :][:, :ROLL_OFF]])
-        out[joints] = out[joints] * _FADE_IN + suffixes * _FADE_IN[::-1]
+        out[joints] = cross_faded(out[joints], suffixes, _FADE_IN)
         return out
 
 

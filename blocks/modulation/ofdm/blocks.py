@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from plcflow import Array, Block, Hertz, Mean, Noise, Samples, Stream
 
 from ...dsp.periodic import stretch
+from ...dsp.windows import cross_faded, fade_in
 from .grid import OfdmGrid, best_advance
 
 __all__ = ["OfdmDemodulator", "OfdmModulator"]
@@ -86,7 +87,7 @@ class OfdmModulator(_Ofdm):
         signs = 1 - 2 * np.random.default_rng(0).integers(0, 2, (2, symbols * grid.carriers - frame))
         power = 1.0 if items.power is None else items.power
         self._filler = ((signs[0] + 1j * signs[1]) * math.sqrt(power / 2)).astype(np.complex64)
-        self._fade = (np.sin(np.pi / 2 * (np.arange(self.roll_off) + 0.5) / max(self.roll_off, 1)) ** 2).astype("f4")
+        self._fade = fade_in(self.roll_off)
         faded = float(np.sum(2 * self._fade * (1 - self._fade))) / grid.length
         powers = power * self._shares(items, frame)
         sent = {"items": items.replace(notes={}), "runs_on": self._runs_on, "powers": powers}
@@ -117,7 +118,7 @@ class OfdmModulator(_Ofdm):
         if self.roll_off:
             suffixes = np.concatenate([self._suffix, symbols[:, self.prefix : self.prefix + self.roll_off]])
             self._suffix = suffixes[-1:]
-            symbols[:, : self.roll_off] = symbols[:, : self.roll_off] * self._fade + suffixes[:-1] * self._fade[::-1]
+            symbols[:, : self.roll_off] = cross_faded(symbols[:, : self.roll_off], suffixes[:-1], self._fade)
         return symbols.reshape(frames, -1)
 
 
