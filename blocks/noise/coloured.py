@@ -10,8 +10,8 @@ from pydantic import Field, model_validator
 
 from plcflow import Array, Block, Hertz, Noise, Samples, Stream, simd
 
+from ..dsp.shaped import filtered_noise, shaping_taps
 from .level import MAX_VARIANCE, centre_of, sample_rate_of
-from .shaped import filtered_noise, shaping_taps
 
 __all__ = ["ColouredNoise"]
 

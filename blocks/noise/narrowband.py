@@ -8,8 +8,8 @@ from pydantic import Field, field_validator, model_validator
 
 from plcflow import Array, Hertz, Noise, Samples, Stream
 
+from ..dsp.shaped import Pool, filtered_noise, shaping_taps
 from .level import Interference, band_of, centre_of, sample_rate_of
-from .shaped import Pool, filtered_noise, shaping_taps
 
 __all__ = ["NarrowbandNoise"]
 
