@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .core.tallies import ErrorTally, First, Fixed, Mean, Peak, Total
     from .core.text import read_text
     from .report.results import Results
+    from .spec.entry import YamlEntry
 
 # In a checkout, blocks/ and flowgraphs/ lie beside this package, and Python started there imports it from there.
 if os.path.isfile(os.path.join(_checkout := os.path.dirname(__path__[0]), "blocks", "__init__.pyi")):
@@ -36,13 +37,14 @@ _HOMES = {
     "core.tallies": "ErrorTally First Fixed Mean Peak Total",
     "core.text": "read_text",
     "report.results": "Results",
+    "spec.entry": "YamlEntry",
 }
 
 __all__ = [
     "AnyKind", "Array", "Bits", "Block", "Bytes", "ErrorTally", "First", "Fixed", "Flags", "Flowgraph", "Hertz",
     "InputError", "InputFile", "Kind", "Llrs", "Mean", "Metres", "Noise", "OutputFile", "Peak", "PlcflowError",
-    "Results", "RunError", "Samples", "Seconds", "Stream", "Total", "Unit", "Values", "Volts", "Where", "__version__",
-    "load", "read_text",
+    "Results", "RunError", "Samples", "Seconds", "Stream", "Total", "Unit", "Values", "Volts", "Where", "YamlEntry",
+    "__version__", "load", "read_text",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:
