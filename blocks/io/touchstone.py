@@ -52,6 +52,13 @@ def read_touchstone(path: Path, text: str, parameter: str) -> tuple[Array, Array
     return frequencies, matrices[:, to - 1, source - 1], [line for line, _ in records]
 
 
+def port_resistances(path: Path, text: str) -> list[float]:
+    """The ohms that each port's S-parameters refer to, in a file that `read_touchstone` accepts."""
+    parts = _Parts(path)
+    parts.read(text)
+    return (([float(word.replace(",", ".")) for _, word in parts.resistances] or [50.0]) * parts.ports)[: parts.ports]
+
+
 @dataclass
 class _Parts:
     """A file's option line, keywords and lines of data."""
