@@ -11,18 +11,17 @@ from pydantic import Field, field_validator
 
 from plcflow import Array, Fixed, InputError, InputFile, Stream, Where, read_text
 
+from ..io.frequency_sweep import MAX_SWEEP_BYTES, FrequencySweep, hertz_text
 from ..io.response_table import response_in
 from ..io.table import read_table
 from ..io.touchstone import is_touchstone, read_touchstone
+from .band import band_of_signal, decibels
 from .channel import Channel
 
 __all__ = ["MeasuredChannel"]
 
-_MAX_FILE_BYTES = 64 << 20
-_MAX_HERTZ, _MAX_GAIN = 1e13, 1e10
+_MAX_GAIN = 1e10
 _REPORTED_POINTS = 400
-#: The share of a signal's power that may lie beyond each end of its band, if its spectrum has no sharp ends.
-_SKIRT = 0.005
 
 
 class _Measurement:
@@ -61,20 +60,9 @@ def _read(path: Path, parameter: str, text: str) -> _Measurement:
         table = read_table(path)
         (frequencies, gains), lines = response_in(table, parameter), table.lines
 
-    def refuse(is_wrong: Array, cause: str, hint: str = "") -> None:
-        for row in np.flatnonzero(is_wrong)[:1]:
-            raise InputError(cause.format(_hertz(frequencies[row])), Where(path, int(lines[row])), hint)
-
-    refuse(~((frequencies >= 0) & (frequencies < _MAX_HERTZ)), "a frequency cannot be {}.", "Check the unit.")
-    refuse(~(np.abs(gains) < _MAX_GAIN), "the gain at {} is too large to be a channel's.")
-    steps = np.diff(frequencies, prepend=frequencies[0]) * (1 if frequencies[-1] >= frequencies[0] else -1)
-    refuse(steps < 0, "{} is out of order.", "A file holds one sweep, with its frequencies in order.")
-    # The segments of a sweep may share their ends. More repeats than that are frequencies saved with too few digits.
-    distinct, kept = np.unique(frequencies.round(6), return_index=True)
-    if len(kept) < 0.9 * len(frequencies) - 1:
-        refuse(np.append(False, steps[1:] == 0), "{} is repeated, like many others.", "Save more digits.")
-    if len(kept) < 2:
-        raise InputError("a channel needs at least two frequencies.", Where(path, int(lines[0])))
+    sweep = FrequencySweep(path, frequencies, lines)
+    distinct, kept = sweep.rising("a channel")
+    sweep.refuse(~(np.abs(gains) < _MAX_GAIN), "the gain at {} is too large to be a channel's.")
     if not gains.any():
         raise InputError(f"{parameter} is zero at every frequency, so it was not measured.", Where(path, int(lines[0])))
     return _Measurement(distinct, gains[kept])
@@ -112,7 +100,7 @@ class MeasuredChannel(Channel):
 
     @functools.cached_property
     def _measurement(self) -> _Measurement:
-        return _read(self.path, self.parameter, read_text(self.path, _MAX_FILE_BYTES))
+        return _read(self.path, self.parameter, read_text(self.path, MAX_SWEEP_BYTES))
 
     @property
     def frequency_range(self) -> tuple[float, float]:
@@ -128,39 +116,23 @@ class MeasuredChannel(Channel):
         if not rate:
             return super()._taps_for(samples)
         centre = self._centre(samples, rate)
-        low, high = _band(samples.spectrum, rate, centre)
+        low, high = band_of_signal(samples.spectrum, rate, centre)
         if low < self.frequency_range[0] - 1e-6 * rate or high > self.frequency_range[1] + 1e-6 * rate:
             raise InputError(
-                f"{self.path.name} covers {_hertz(file.low)} to {_hertz(file.high)}, "
-                f"but the signal takes {_hertz(low)} to {_hertz(high)}.",
+                f"{self.path.name} covers {hertz_text(file.low)} to {hertz_text(file.high)}, "
+                f"but the signal takes {hertz_text(low)} to {hertz_text(high)}.",
                 hint="Check the file's frequency unit, move the signal's band into it, or give `extrapolate: true`.",
             )
         taps, zero = super()._taps_for(samples)
         shown = file.frequencies[(file.frequencies >= low) & (file.frequencies <= high)]
         shown = shown[:: 1 + len(shown) // _REPORTED_POINTS]
         simulated = np.polyval(taps[::-1], np.exp(-2j * np.pi * (shown - (centre or 0)) / rate))
-        self._curves = {"frequencies": shown, "measured_db": _db(file.at(shown)), "simulated_db": _db(simulated)}
+        self._curves = {
+            "frequencies": shown,
+            "measured_db": decibels(file.at(shown)),
+            "simulated_db": decibels(simulated),
+        }
         return taps, zero
 
     def report(self) -> dict[str, Any]:
         return super().report() | {name: Fixed(values) for name, values in self._curves.items()}
-
-
-def _band(spectrum: Array | None, rate: float, centre: float | None) -> tuple[float, float]:
-    """The lowest and highest frequencies on the line that a signal takes."""
-    if spectrum is None or not spectrum.any():
-        return max(0, (centre or 0) - rate / 2), (centre or 0) + rate / 2
-    hertz = np.abs(np.fft.fftfreq(len(spectrum)) * rate + (centre or 0))
-    order = np.argsort(hertz)
-    shares, skirt = np.cumsum(spectrum[order]) / spectrum.sum(), _SKIRT if spectrum.all() else 1e-9
-    low, high = hertz[order[np.searchsorted(shares, [skirt, 1 - skirt])]]
-    return float(low), float(high)
-
-
-def _db(gains: Array) -> Array:
-    return np.asarray(20 * np.log10(np.maximum(np.abs(gains), 1e-15))).round(3)
-
-
-def _hertz(value: float) -> str:
-    prefix = int(np.digitize(abs(value), [1e3, 1e6, 1e9]))
-    return f"{value / 1000**prefix:.6g} {('', 'k', 'M', 'G')[prefix]}Hz"
