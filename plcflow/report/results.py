@@ -1,6 +1,5 @@
 """A run's results."""
 
-import copy
 import json
 import os
 from collections.abc import Mapping
@@ -14,6 +13,7 @@ from ..core.stream import Array
 from . import table
 from .files import write_whole
 from .series import names_in, plots_of, series_of, value_at
+from .sharing import without_folders
 from .stored import read_results
 
 PLOT_FORMATS = ("png", "svg", "pdf")
@@ -65,11 +65,11 @@ class Results:
         return table.records(self._document)
 
     def to_dict(self) -> dict[str, Any]:
-        """All of results.json."""
-        return copy.deepcopy(self._document)
+        """All of results.json, which names files without their folders."""
+        return without_folders(self._document)
 
     def to_json(self) -> str:
-        return json.dumps(self._document, indent=1, allow_nan=False)
+        return json.dumps(self.to_dict(), indent=1, allow_nan=False)
 
     def plot(self, name: str | None = None, axes: Any = None) -> Any:
         """Draw the plot of this name, or the first, on these matplotlib axes or on new ones. Return the figure."""
@@ -84,10 +84,11 @@ class Results:
         """Write results.json, results.csv, the plots and report.html."""
         from .page import report_html
 
+        document = self.to_dict()
         write_whole(Path(folder, "results.json"), self.to_json() + "\n")
-        write_whole(Path(folder, "results.csv"), table.as_csv(self._document))
-        plots = save_plots({self.name: self._document}, Path(folder), lone_points=False)
-        write_whole(Path(folder, "report.html"), report_html(self._document, plots))
+        write_whole(Path(folder, "results.csv"), table.as_csv(document))
+        plots = save_plots({self.name: document}, Path(folder), lone_points=False)
+        write_whole(Path(folder, "report.html"), report_html(document, plots))
 
     def __repr__(self) -> str:
         return table.results_table(self._document)
