@@ -23,6 +23,7 @@ assembly(kernel, *args)        its machine code, as text
 A kernel is compiled again when its code, a constant it names, a kernel it calls or this package changes. It is
 compiled once for each combination of argument types, and a read-only array is a type of its own. Kernels made by a
 factory function, with constants in their closure, are cached too. Nothing checks bounds unless NUMBA_BOUNDSCHECK=1.
+Under NUMBA_DISABLE_JIT=1 your kernels run as Python, vectors included, and the library's stay compiled.
 
 Vectors (inside kernels only; arguments go by position)
 -------------------------------------------------------

@@ -56,6 +56,16 @@ class Entry:
         return hashlib.sha256(self._stamp + payload).digest()
 
 
+def is_first_to_claim(key: bytes) -> bool:
+    """Whether no process of this user has yet made this call with this key. True if that cannot be told."""
+    if folder := _private_temporary_folder():
+        try:
+            (folder / f"{hashlib.sha256(key).hexdigest()[:32]}.claim").touch(exist_ok=False)
+        except OSError as error:
+            return not isinstance(error, FileExistsError)
+    return True
+
+
 def _lock(descriptor: int) -> None:
     if sys.platform == "win32":
         import errno

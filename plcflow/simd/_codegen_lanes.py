@@ -7,8 +7,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from llvmlite import ir
-from numba.core import types
-from numba.core.types.containers import BaseTuple
+from numba import types
 
 from ._codegen_arithmetic import maximum, minimum
 from ._codegen_type import (
@@ -59,7 +58,7 @@ def _shuffled(x: VectorType, order: Iterable[int]) -> Lowered:
 
 @defines("shuffle")
 def _shuffle(x: Any, order: Any) -> Lowered:
-    require(isinstance(order, BaseTuple), f"the order must be a constant tuple, not {order}")
+    require(isinstance(order, types.BaseTuple), f"the order must be a constant tuple, not {order}")
     picks = [constant(each, "each index of a shuffle") for each in order]
     require(all(0 <= pick < vector_of(x).lanes for pick in picks), f"{picks} are not all lanes of {x}")
     return _shuffled(x, picks)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from numba.core import cgutils, types
-from numba.core.types.containers import BaseTuple, UniTuple
+from numba import types
+from numba.core import cgutils
 
 from ._codegen_type import I32, Code, Lowered, VectorType, constant, defines, require, vector_of
 
@@ -19,13 +19,13 @@ def _element(array: Any, writing: bool = False) -> Any:
 
 
 def _check_index(array: Any, index: Any) -> None:
-    parts = list(index) if isinstance(index, BaseTuple) else [index] * array.ndim
+    parts = list(index) if isinstance(index, types.BaseTuple) else [index] * array.ndim
     whole = len(parts) == array.ndim and all(isinstance(part, types.Integer) for part in parts)
     require(whole, f"an index of {array} is a flat offset or {array.ndim} integers, not {index}")
 
 
 def _offset(code: Code, array_type: Any, array: Any, index_type: Any, index: Any) -> Any:
-    if not isinstance(index_type, BaseTuple):
+    if not isinstance(index_type, types.BaseTuple):
         return code.cast(index, index_type, types.intp)
     builder = code.builder
     shape = cgutils.unpack_tuple(builder, code.context.make_array(array_type)(code.context, builder, array).shape)
@@ -142,7 +142,7 @@ def _transpose_tile(
     side = 128 // VectorType(element, 1).bits
     line = VectorType(element, side)
     stacked = constant(squares)
-    index = UniTuple(types.intp, 2)
+    index = types.UniTuple(types.intp, 2)
     # Interleaving within each 16-byte group is one instruction at any register width.
     lower = [group * side + i // 2 + (i % 2) * side * stacked for group in range(stacked) for i in range(side)]
     upper = [lane + side // 2 for lane in lower]

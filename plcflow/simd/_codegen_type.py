@@ -1,38 +1,35 @@
 """The numba type of a vector, and the tools with which its operations are defined.
 
 An operation is a rule: given the numba types of the arguments, it refuses them, or returns the result's type and a
-function `emit(code, *values)` that builds the LLVM instructions.
+function `emit(code, *values)` that builds the LLVM instructions. Rules need no private name of numba.
 """
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
 from llvmlite import ir
-from numba.core import cgutils, types
-from numba.core.errors import TypingError
-from numba.core.imputils import lower_builtin, lower_getattr
-from numba.core.types.misc import VarArg, unliteral
-from numba.core.typing import templates
-from numba.extending import models, register_model
+from numba import TypingError, types
+from numba.core import cgutils
+from numba.extending import lower_builtin, models, register_model
 
-from ._target import instruction_set, register_bytes
+from ._target import _native_instruction_set, instruction_set, register_bytes
 
 Lowered: TypeAlias = tuple[Any, Callable[..., Any]]
 Rule: TypeAlias = Callable[..., Lowered]
 
-_RULES: dict[str, Any] = {}
+RULES: dict[str, Rule] = {}
+OPERATORS: dict[Any, tuple[Rule, int]] = {}  # with the number of operands
 I1, I8, I32, I64 = (ir.IntType(bits) for bits in (1, 8, 32, 64))
 _MAX_LANES = 1024
 
 
-class VectorType(types.Type):
+class VectorType(types.Type):  # type: ignore[misc]
     def __init__(self, dtype: Any, lanes: int) -> None:
         require(isinstance(dtype, types.Integer | types.Float | types.Boolean), f"a vector cannot hold {dtype}")
         require(1 <= lanes <= _MAX_LANES, f"a vector has 1 to {_MAX_LANES} lanes, not {lanes}")
-        self.dtype = unliteral(dtype)
+        self.dtype = types.unliteral(dtype)
         self.lanes = lanes
         self.is_float = isinstance(dtype, types.Float)
         self.is_mask = isinstance(dtype, types.Boolean)
@@ -56,30 +53,16 @@ class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
         super().__init__(manager, vector, vector.llvm)
 
 
-@templates.infer_getattr
-class _VectorAttributes(templates.AttributeTemplate):  # type: ignore[misc]
-    key = VectorType
-
-    def resolve_lanes(self, vector: VectorType) -> Any:
-        return types.IntegerLiteral(vector.lanes)
-
-    def resolve_dtype(self, vector: VectorType) -> Any:
-        return types.DType(vector.dtype)
-
-
-lower_getattr(VectorType, "lanes")(
-    lambda context, builder, vector, value: context.get_constant(types.intp, vector.lanes)
-)
-lower_getattr(VectorType, "dtype")(lambda context, builder, vector, value: context.get_dummy_value())
-
-
 class Code:
     """An LLVM instruction builder, with the vector idioms that the operations share."""
 
     def __init__(self, context: Any, builder: Any) -> None:
         self.context = context
         self.builder = builder
-        self.instructions = instruction_set(*context.codegen().magic_tuple())
+        try:
+            self.instructions = instruction_set(*context.codegen().magic_tuple())
+        except (AttributeError, TypeError):  # those names are private; this reads the same settings as numba
+            self.instructions = _native_instruction_set()
         self.register_bytes = register_bytes(self.instructions)
 
     def cast(self, value: Any, source: Any, target: Any) -> Any:
@@ -159,41 +142,19 @@ def dtype_of(candidate: Any) -> Any:
 
 def defines(name: str) -> Callable[[Rule], Rule]:
     """Make a rule the meaning of the function of this name that `_vector` declares."""
-    return lambda rule: _RULES.setdefault(name, rule)
+    return lambda rule: RULES.setdefault(name, rule)
 
 
-def typed(primitive: Any) -> Any:
-    """Teach numba a declared function, and return its type."""
-    rule = _RULES[primitive.__name__]
-
-    def generic(self: Any, args: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-        require(not keywords, f"{primitive} takes its arguments by position")
-        try:
-            inspect.signature(primitive).bind(*args)
-        except TypeError as error:
-            raise TypingError(f"{primitive}: {error}") from None
-        return templates.signature(rule(*args)[0], *args)
-
-    _lower(primitive, rule, [(VarArg(types.Any),)])
-    return types.Function(_template(primitive, generic, prefer_literal=True))
+def lower_function(primitive: Any) -> None:
+    """Have numba build a declared function's instructions by its rule."""
+    _lower(primitive, RULES[primitive.__name__], [(types.VarArg(types.Any),)])
 
 
 def defines_operator(operator: Any, rule: Rule, arity: int) -> None:
     """Make a rule the meaning of a Python operator wherever an operand is a vector."""
-
-    def generic(self: Any, args: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-        if len(args) == arity and any(isinstance(arg, VectorType) for arg in args):
-            return templates.signature(rule(*args)[0], *args)
-        return None
-
-    templates.infer_global(operator, types.Function(_template(operator, generic)))
+    OPERATORS[operator] = rule, arity
     mixed = [pair for kind in (types.Number, types.Boolean) for pair in ((VectorType, kind), (kind, VectorType))]
     _lower(operator, rule, [(VectorType,) * arity, *(mixed if arity == 2 else [])])
-
-
-def _template(key: Any, generic: Callable[..., Any], prefer_literal: bool = False) -> type:
-    members = {"key": key, "generic": generic, "prefer_literal": prefer_literal}
-    return type(f"Vector_{key.__name__}", (templates.AbstractTemplate,), members)
 
 
 def _lower(key: Any, rule: Rule, patterns: list[tuple[Any, ...]]) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import cache
 from typing import Any
 
-from ._dispatcher import EntryPoint
+from ._compiled import entry_point
 from ._vector import swap_flush_mode
 
 
@@ -15,7 +15,7 @@ def _swap(flush: bool) -> bool:
 
 @cache
 def _compiled_swap() -> Any:
-    return EntryPoint(_swap, None)  # type: ignore[arg-type]
+    return entry_point(_swap, None)  # type: ignore[arg-type]
 
 
 class Flushing:

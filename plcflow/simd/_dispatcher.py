@@ -1,4 +1,7 @@
-"""numba dispatchers that load from and save to our cache. Importing this module imports numba."""
+"""numba dispatchers that load from and save to our cache.
+
+They lean on numba's private names. `_compiled` does without them if anything here fails.
+"""
 
 from __future__ import annotations
 
@@ -21,14 +24,16 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
 from ._cache import Entry
+from ._fallback import OPTIONS, PrivatePathError, jit_enabled
 from ._fingerprint import closure_values, fingerprint, package_fingerprint
 
-_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
+_OPTIONS = {**OPTIONS, "nopython": True, "no_cfunc_wrapper": True}
 
 
-def callee(function: FunctionType, inline: bool) -> Any:
+def linked(function: FunctionType, inline: bool) -> Any:
     """The dispatcher that other kernels call. Its code is linked into theirs, and cached with theirs."""
-    _prepare_to_compile()
+    with jit_enabled():
+        _prepare_to_compile()
     options = {**_OPTIONS, "no_cpython_wrapper": True, "forceinline": inline}
     return registry.CPUDispatcher(_renamed(function, f"in{fingerprint(function)}"), targetoptions=options)
 
@@ -36,9 +41,13 @@ def callee(function: FunctionType, inline: bool) -> Any:
 class EntryPoint(registry.CPUDispatcher):  # type: ignore[misc]
     """The dispatcher that Python calls. `flushing` sets the denormal mode, for a kernel that is called with it on."""
 
+    _cache: Any
+
     def __init__(self, function: FunctionType, flushing: Callable[[bool], Any] | None) -> None:
         stamp = fingerprint(function, package_fingerprint())
         super().__init__(_renamed(function, stamp), targetoptions={**_OPTIONS, "forceinline": False})
+        if not isinstance(self._cache, caching.NullCache):
+            raise TypeError("a dispatcher's _cache is no longer its cache")
         self._cache = _DiskCache(function, stamp)
         self._flushing = flushing
 
@@ -49,11 +58,17 @@ class EntryPoint(registry.CPUDispatcher):  # type: ignore[misc]
         with ExitStack() as stack:
             if self._flushing:  # the compiler, and the modules it imports, need ordinary arithmetic
                 stack.enter_context(self._flushing(False))
-            stack.enter_context(global_compiler_lock)
-            entry = self._cache.entry(signature, self.targetctx)
-            if entry.read() is None:
-                stack.enter_context(entry.locked())
-            return super().compile(signature)
+            try:
+                stack.enter_context(global_compiler_lock)
+                stack.enter_context(jit_enabled())
+                entry = self._cache.entry(signature, self.targetctx)
+                if entry.read() is None:
+                    stack.enter_context(entry.locked())
+                return super().compile(signature)
+            except numba.NumbaError:
+                raise
+            except Exception as error:
+                raise PrivatePathError from error
 
 
 class _DiskCache(caching.NullCache):  # type: ignore[misc]
@@ -75,9 +90,11 @@ class _DiskCache(caching.NullCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         if payload := self.entry(signature, context).read():
             try:
-                return _rebuild(payload, context)
+                imported, reduced = pickle.loads(payload)
             except (ImportError, AttributeError, pickle.UnpicklingError):
                 pass  # it names a module or class that is no longer there
+            else:
+                return _rebuild(imported, reduced, context)
         _prepare_to_compile()
         return None
 
@@ -90,8 +107,7 @@ class _DiskCache(caching.NullCache):  # type: ignore[misc]
         self.entry(signature, result.target_context).write(serialize.dumps((imported, result._reduce())))
 
 
-def _rebuild(payload: bytes, context: Any) -> Any:
-    imported, reduced = pickle.loads(payload)
+def _rebuild(imported: list[str], reduced: tuple[Any, ...], context: Any) -> Any:
     # numba's own cache first imports its whole library, and scipy.linalg with it. Finished machine code needs only
     # the symbols that it calls, so that is put off unless one of them is missing.
     rtsys.initialize(context)

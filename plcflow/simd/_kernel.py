@@ -36,10 +36,27 @@ class Kernel:
 
     @functools.cached_property
     def _call(self) -> Callable[..., Any]:
-        from ._denormals import Flushing
-        from ._dispatcher import EntryPoint
+        from ._fallback import jit_is_disabled
 
-        compiled: Callable[..., Any] = EntryPoint(self.py_func, Flushing if self._flush_denormals else None)
+        if not jit_is_disabled():
+            return self._compiled
+        if not (self.py_func.__module__ or "").startswith("plcflow."):
+            return self.py_func
+        from ._interpreted import NumpyVector
+
+        def ours(*args: Any, **kwargs: Any) -> Any:
+            """Compiled all the same, unless a user's kernel hands it vectors, as to `simd.exp`."""
+            has_vectors = any(isinstance(arg, NumpyVector) for arg in (*args, *kwargs.values()))
+            return (self.py_func if has_vectors else self._compiled)(*args, **kwargs)
+
+        return ours
+
+    @functools.cached_property
+    def _compiled(self) -> Callable[..., Any]:
+        from ._compiled import entry_point
+        from ._denormals import Flushing
+
+        compiled = entry_point(self.py_func, Flushing if self._flush_denormals else None)
 
         def flushing(*args: Any, **kwargs: Any) -> Any:
             with Flushing(True):
@@ -49,14 +66,16 @@ class Kernel:
 
     @functools.cached_property
     def _callee(self) -> Any:
-        from ._dispatcher import callee
+        from ._compiled import callee
 
         return callee(self.py_func, self._inline)
 
     @property
     def _numba_type_(self) -> Any:
         """How numba sees this object when compiled code calls it."""
-        return self._callee._numba_type_
+        import numba
+
+        return numba.typeof(self._callee)
 
 
 @overload
@@ -67,7 +86,7 @@ def kernel(function: Any = None, /, *, inline: bool = False, flush_denormals: bo
     """Compile a function with numba on its first call, and cache the machine code on disk.
 
     The function runs without the GIL, and dividing by zero gives inf or NaN as in numpy. Python and other kernels
-    can call it. `py_func` is the function as written.
+    can call it. `py_func` is the function as written, which runs instead under NUMBA_DISABLE_JIT=1.
 
     With `inline`, its body is always pasted into the kernels that call it: use that for helpers of an inner loop.
     With `flush_denormals`, a call from Python treats floats below the normal range as zero until it returns.
@@ -81,9 +100,11 @@ def assembly(function: Callable[..., Any], *args: Any) -> str:
     """The machine code of a kernel for arguments like these, as text."""
     import numba
 
-    from ._dispatcher import callee
+    from ._compiled import callee
+    from ._fallback import jit_enabled
 
     dispatcher = callee(cast(Kernel, function).py_func, inline=False)
     signature = tuple(numba.typeof(arg) for arg in args)
-    dispatcher.compile(signature)
+    with jit_enabled():
+        dispatcher.compile(signature)
     return str(dispatcher.inspect_asm(signature))

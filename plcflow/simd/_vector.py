@@ -5,7 +5,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from typing import Any, NoReturn, TypeAlias, TypeVar, cast
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -63,8 +63,15 @@ class Primitive:
     def __init__(self, declaration: Callable[..., Any]) -> None:
         functools.update_wrapper(self, declaration)
 
-    def __call__(self, *args: Any, **kwargs: Any) -> NoReturn:
-        raise TypeError(f"simd.{self.__name__} works only inside a function decorated with simd.kernel")
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        from ._fallback import jit_is_disabled
+        from ._interpreted import run
+
+        if not jit_is_disabled():
+            raise TypeError(f"simd.{self.__name__} works only inside a function decorated with simd.kernel")
+        if kwargs:
+            raise TypeError(f"{self} takes its arguments by position")
+        return run(self.__name__, *args)
 
     def __repr__(self) -> str:
         return f"simd.{self.__name__}"
