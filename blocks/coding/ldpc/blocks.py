@@ -40,6 +40,11 @@ class _LdpcBlock(Block):
                 raise ValueError(f"{str(cause).rstrip('?')}. The built-in matrices are {_NAMES}") from None
             raise ValueError("it takes a file, a built-in name, {q, m, j}, {shifts, size} or rows of bits") from None
 
+    def _load_code(self) -> None:
+        self.code = LdpcCode(self.matrix)
+        self._sent = self.code.sent_positions
+        self._is_punctured = len(self._sent) < self.code.n
+
 
 class LdpcEncoder(_LdpcBlock):
     """Encode frames of k bits systematically with a low-density parity-check code.
@@ -50,7 +55,8 @@ class LdpcEncoder(_LdpcBlock):
     columns of H are sparser than the last, as in array codes; then they come last. Where the parity columns are
     dependent, the nearest other columns stand in. `LdpcCode(matrix).data_positions` lists the places.
 
-    Ports: `in` (frames, k) bits; `out` (frames, n) bits.
+    Ports: `in` (frames, k) bits; `out` (frames, n) bits, less those that a .qc file punctures. Eb/N0 counts only the
+    bits that are sent.
 
     Reference: Richardson and Urbanke, "Efficient encoding of low-density parity-check codes".
 
@@ -67,17 +73,18 @@ class LdpcEncoder(_LdpcBlock):
         return encoding.LANES
 
     def needs(self, bits: Stream) -> int:
-        self.code = LdpcCode(self.matrix)
+        self._load_code()
         k = self.code.k
         if bits.frame and bits.frame % k and k % bits.frame:
             self.warn(f"its codewords carry {k} bits, so frames of {bits.frame} straddle them")
         return k
 
     def configure(self, bits: Stream) -> Stream:
-        return bits.resized(self.code.n)
+        return bits.resized(len(self._sent))
 
     def work(self, bits: Array) -> Array:
-        return self.code.encode(bits)
+        words = self.code.encode(bits)
+        return words.take(self._sent, axis=1) if self._is_punctured else words
 
 
 class LdpcDecoder(_LdpcBlock):
@@ -95,8 +102,9 @@ class LdpcDecoder(_LdpcBlock):
     Both run on float32. Layered min-sum first tries a frame on 8 bits, for up to 10 iterations, and starts again on
     floats if that does not end in a codeword. Each is within 0.05 dB of float64.
 
-    Ports: `in` (frames, n) LLRs; `out` (frames, k) data bits. With one item a frame: `syndrome_weight`, the number of
-    checks that the decided word fails; `iterations`, the number run, at least 1; `failed`, whether any check fails.
+    Ports: `in` (frames, n) LLRs, less those that a .qc file punctures; `out` (frames, k) data bits. With one item a
+    frame: `syndrome_weight`, the number of checks that the decided word fails; `iterations`, the number run, at least
+    1; `failed`, whether any check fails.
 
     Reports `mean_iterations` and `failure_rate`, the share of frames that end with a failed check.
 
@@ -135,10 +143,15 @@ class LdpcDecoder(_LdpcBlock):
         return [exact]
 
     def needs(self, llrs: Stream) -> int:
-        self.code = LdpcCode(self.matrix)
-        return self.code.n
+        self._load_code()
+        return len(self._sent)
 
     def configure(self, llrs: Stream) -> tuple[Stream, ...]:
+        if self._is_punctured and (lost := _never_recovered(self.code)):
+            self.warn(
+                f"{lost} punctured bits are in no check without another of them, so belief propagation never learns "
+                "them. Check the puncturing pattern: 1 is sent and 0 is not"
+            )
         each_frame = llrs.resized(1)
         count = each_frame.to(Values, np.int32)
         return llrs.to(Bits).resized(self.code.k), count, count, each_frame.to(Flags)
@@ -148,6 +161,10 @@ class LdpcDecoder(_LdpcBlock):
         self._frames = self._failures = self._iterations = 0
 
     def work(self, llrs: Array) -> tuple[Array, ...]:
+        if self._is_punctured:
+            received, llrs = llrs, np.zeros((len(llrs), self.code.n), llrs.dtype)
+            llrs[:, self._sent] = received
+            llrs.flags.writeable = False
         first, *others = self._decoders
         most = min(self.iterations, _BYTE_ITERATIONS) if others else self.iterations
         bits, weights, iterations = first.decode(llrs, most, self.early_stop)
@@ -169,3 +186,13 @@ class LdpcDecoder(_LdpcBlock):
             "mean_iterations": Mean(self._iterations, self._frames),
             "failure_rate": Mean(self._failures, self._frames),
         }
+
+
+def _never_recovered(code: LdpcCode) -> int:
+    """How many punctured bits stay unknown even without noise: the largest stopping set among them."""
+    checks = code.parity_checks.astype(np.int32)
+    unknown = np.ones(code.n, bool)
+    unknown[code.sent_positions] = False
+    while (solved := unknown & (checks.T @ (checks @ unknown == 1) > 0)).any():
+        unknown &= ~solved
+    return int(unknown.sum())

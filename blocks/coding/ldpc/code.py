@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from plcflow import Array, InputError, Where, read_text, simd
 
 from . import constructions, encoding, matrix_files
-from .sparse import SparseRows
+from .sparse import Punctured, SparseRows
 
 __all__ = ["LdpcCode"]
 
@@ -32,7 +32,7 @@ class LdpcCode:
     """A binary linear code, given by a sparse parity-check matrix H whose rows need not be independent.
 
     `matrix` takes what `LdpcEncoder` takes. The code has length `n` and carries `k = n - rank` data bits, which appear
-    unchanged at `data_positions`.
+    unchanged at `data_positions`. A punctured code sends only the bits at `sent_positions`.
 
     >>> code = LdpcCode({"q": 5, "m": 4, "j": 3})
     >>> code.n, code.k, code.girth
@@ -56,6 +56,11 @@ class LdpcCode:
         return self._data_positions.astype(np.int64)
 
     @property
+    def sent_positions(self) -> Array:
+        """The bits of a codeword that `LdpcEncoder` sends, in rising order: all n, unless the code is punctured."""
+        return np.flatnonzero(self._checks.is_sent) if isinstance(self._checks, Punctured) else np.arange(self.n)
+
+    @property
     def parity_checks(self) -> Any:
         """H, as a scipy sparse array."""
         from scipy.sparse import csr_array
@@ -75,7 +80,7 @@ class LdpcCode:
         return length
 
     def encode(self, data: ArrayLike) -> Array:
-        """The (..., n) codewords of (..., k) data bits."""
+        """The (..., n) codewords of (..., k) data bits, with any punctured bits still in them."""
         bits = _bits(data, self.k)
         frames = bits.reshape(-1, self.k)
         frames.flags.writeable = False  # or the kernel would be compiled once for each kind of array
@@ -143,6 +148,11 @@ def _prepared(key: tuple[Any, ...]) -> tuple[SparseRows, encoding.EncodingPlan]:
         plan = encoding.plan_encoding(checks)
         if not len(plan.data_positions):
             raise ValueError(f"{checks.height} checks on {checks.width} bits leave no data: is the matrix transposed?")
+        if isinstance(checks, Punctured) and (sent := checks.is_sent.sum()) < len(plan.data_positions):
+            raise ValueError(
+                f"the puncturing pattern sends {sent} bits, too few to carry {len(plan.data_positions)} data bits. "
+                "In the pattern, 1 is sent and 0 is not."
+            )
     except ValueError as error:
         if isinstance(arguments[-1], Path):
             raise InputError(str(error), Where(arguments[-1], 1)) from None

@@ -5,10 +5,12 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from plcflow import InputError, Where
 
 from .constructions import check_shifts, quasi_cyclic
-from .sparse import SparseRows, check_size
+from .sparse import Punctured, SparseRows, check_size
 
 _COMMENT = re.compile(r"#|%|//")
 _NUMBER = re.compile(r"[-+]?[0-9]{1,18}")
@@ -113,7 +115,10 @@ def _lists(
 
 
 def parse_shifts(text: str, path: Path) -> SparseRows:
-    """Read the counts of block columns and block rows and the circulant size, then one line of shifts a block row."""
+    """Read the counts of block columns and block rows and the circulant size, then one line of shifts a block row.
+
+    A last line may give, for each block column, 1 if it is sent and 0 if it is punctured.
+    """
     lines = _Lines(text, path)
     width, height, size = lines.take("the counts of block columns and block rows, and the circulant size", 3)
     header = lines.line
@@ -126,7 +131,14 @@ def parse_shifts(text: str, path: Path) -> SparseRows:
         shifts.append(lines.take(f"block row {number}"))
         with lines.blamed():
             check_shifts(shifts[-1], width, size)
-    if any(sent != [1] * width for sent in lines.remaining()):
-        raise lines.fault(f"the file goes on after its {height} block rows; a puncturing pattern is not supported")
+    pattern = next(lines.remaining(), [1] * width)
+    if len(pattern) != width or not set(pattern) <= {0, 1}:
+        raise lines.fault(
+            f"the file goes on after its {height} block rows, but not with a puncturing pattern: "
+            f"that has a 1 (sent) or a 0 for each of the {width} block columns"
+        )
+    if any(0 in pattern or again != pattern for again in lines.remaining()):
+        raise lines.fault(f"the file goes on after its {height} block rows and its puncturing pattern")
     with lines.blamed(header):
-        return quasi_cyclic(shifts, size)
+        checks = quasi_cyclic(shifts, size)
+    return Punctured(checks.starts, checks.columns, checks.width, np.repeat(pattern, size) == 1)

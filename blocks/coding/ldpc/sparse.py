@@ -51,6 +51,13 @@ class SparseRows:
         return [columns[start:stop] for start, stop in pairwise(self.starts.tolist())]
 
 
+@dataclass(frozen=True, eq=False)
+class Punctured(SparseRows):
+    """The parity checks of a code that sends only some of its bits."""
+
+    is_sent: Array  # a bool for each column
+
+
 def check_size(height: int, width: int, ones: int = 0) -> None:
     """Refuse a parity-check matrix that is empty or too large, before it is built."""
     if not (1 <= height <= MAX_SIDE and 1 <= width <= MAX_SIDE):
