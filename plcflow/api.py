@@ -66,6 +66,7 @@ class Flowgraph:
         stop: Mapping[str, Any] | None = None,
         plots: Sequence[Mapping[str, Any]] | None = None,
         batch_frames: int | None = None,
+        warmup_frames: int | None = None,
     ) -> None:
         self._document: dict[str, Any] = {
             "name": name,
@@ -76,6 +77,7 @@ class Flowgraph:
             "stop": dict(stop or {}),
             "plots": plots,
             "batch_frames": batch_frames,
+            "warmup_frames": warmup_frames,
         }
         self._path: Path | None = None
         self._folder = Path.cwd()

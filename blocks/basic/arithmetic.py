@@ -43,8 +43,9 @@ class Add(Block):
 
     Inputs `in` and `in2`, and output `out`: all samples or all LLRs, of one shape. The sum is complex if either is.
 
-    The sum is described like the first input that carries a signal, with the power and the noise of the other added,
-    as if the two were independent. So an input of zero power, which carries noise alone, adds just its noise.
+    One signal that arrives by two paths adds in amplitude, so the paths' responses add. Different senders add in
+    power. A sender whose data no later counter compares with is an interferer: it is described as noise, and is no
+    part of Eb. An input of zero power adds just its noise. A pilot run checks any sum of signals.
 
     >>> run_block(Add(), [1.0, 2.0], [10.0, 20.0]).tolist()
     [11.0, 22.0]
@@ -66,12 +67,19 @@ class Add(Block):
                 f"in has {rates[0]:.9g} samples a second and in2 has {rates[1]:.9g}. Put a Resampler before one of them"
             )
         signal, other = _signal_first(x, x2)
-        return signal.replace(
+        total = signal.replace(
             dtype=np.result_type(x.dtype, x2.dtype),
             sample_rate=signal.sample_rate or other.sample_rate,
             power=None if signal.power is None or other.power is None else signal.power + other.power,
             noise=signal.noise + other.noise,
         )
+        if x.kind != Samples or (other.power == 0 and not other.assumed_after):
+            return total
+        if other.power and len(signal.senders) == 1 and signal.senders == other.senders:
+            return _by_two_paths(total, signal, other).assumed()
+        if other.power:
+            total = total.noted(summed=(*signal.notes.get("summed", ()), other.notes, *other.notes.get("summed", ())))
+        return total.assumed()
 
     def work(self, x: Array, x2: Array) -> Array:
         y: Array = x + x2
@@ -80,3 +88,17 @@ class Add(Block):
 
 def _signal_first(x: Stream, x2: Stream) -> tuple[Stream, Stream]:
     return (x2, x) if x.power == 0 and x2.power != 0 else (x, x2)
+
+
+def _by_two_paths(total: Stream, first: Stream, second: Stream) -> Stream:
+    """The sum with both responses. Its power stays that of independent signals until it is measured."""
+    if first.gains is not None or second.gains is not None:
+        return total
+    precursors = max(first.precursors, second.precursors)
+    paths = [
+        np.pad(np.ones(1) if path.response is None else path.response, (precursors - path.precursors, 0))
+        for path in (first, second)
+    ]
+    length = max(map(len, paths))
+    response = sum(np.pad(taps, (0, length - len(taps))) for taps in paths)
+    return total.replace(response=response, precursors=precursors)

@@ -1,5 +1,6 @@
 """Change a stream's sample rate."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -23,8 +24,8 @@ class Resampler(Block):
     half that rate on. The rates may be up to 1000 times apart, in a ratio of whole numbers up to 16384.
 
     Input `in`: samples with a sample rate. Output `out`: continuous, and as long in time to the nearest sample.
-    The power, the noise and the channel met so far are described anew. Impulses are still described as if each hit
-    one sample, though the filter spreads them.
+    The power, the noise and the channel met so far are described anew. That leaves out what the filter does to
+    carriers at the band's edge, and how it spreads impulses, so a pilot run checks it for the blocks that use it.
 
     >>> slow = described(np.sin(np.arange(300) / 10), sample_rate=2e6)
     >>> fast = run_block(Resampler(sample_rate="3 MHz"), slow)
@@ -44,7 +45,7 @@ class Resampler(Block):
         if not x.sample_rate:
             raise ValueError("its input has no sample rate. Give sample_rate on the source or the modulator")
         self._filter = polyphase_for(x.sample_rate, self.sample_rate)
-        return (_described(x, self._filter) if self._filter else x).replace(sample_rate=self.sample_rate)
+        return (_described(x, self._filter).assumed() if self._filter else x).replace(sample_rate=self.sample_rate)
 
     def start(self) -> None:
         self._taken = self._given = 0
@@ -86,7 +87,7 @@ def _described(x: Stream, polyphase: Polyphase) -> Stream:
         # The noise in each hertz stays, and a sample now spans `ratio` times as many.
         gain = ratio * (1.0 if noise.profile is None else float(noise.profile.mean()))
         taps, _ = polyphase.response(np.ones(1) if noise.taps is None else noise.taps, 0)
-        return Noise(noise.variances, noise.weights, taps * math.sqrt(gain))
+        return dataclasses.replace(noise, taps=taps * math.sqrt(gain), profile=None)
 
     return x.stretched(ratio).replace(
         power=None if x.power is None else x.power * share,

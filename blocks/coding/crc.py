@@ -8,6 +8,8 @@ from pydantic import Field
 
 from plcflow import Array, Bits, Block, Bytes, Flags, Stream, simd
 
+from ..basic.bits import item_bits
+
 __all__ = ["CrcAppend", "CrcCheck"]
 
 
@@ -55,6 +57,8 @@ class _Crc(Block):
         """Set up for this kind of item, and return the frame length."""
         if x.frame is None:
             raise ValueError("a CRC covers a frame, but the input is continuous. Put PadToFrames before it")
+        if item_bits(x) not in (1, 8):
+            raise ValueError(f"its bytes hold {item_bits(x)} bits each. Put it where the stream is bits")
         self._item_bits = 8 if x.kind == Bytes else 1
         self._check_items = _STANDARDS[self.crc].width // self._item_bits
         return x.frame

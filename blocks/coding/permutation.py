@@ -2,12 +2,14 @@
 
 import dataclasses
 import math
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from plcflow import AnyKind, Array, Block, Stream, simd
+
+from ..basic.like import require_like
 
 MAX_SIZE = 1 << 26
 
@@ -32,6 +34,16 @@ class Permutation(Block):
     def order(self, size: int) -> Array:
         """For each place in the interleaved frame, the place in the original that it comes from."""
         raise NotImplementedError
+
+    @model_validator(mode="after")
+    def _is_like_its_interleaver(self) -> Self:
+        if self.undoes:
+            require_like(self, *self._undone())
+        return self
+
+    def _undone(self) -> tuple[type[Block], ...]:
+        """The kinds of interleaver that it can undo."""
+        return (next(cls for cls in type(self).__mro__ if issubclass(cls, Permutation) and not cls.undoes),)
 
     def needs(self, x: Stream) -> int:
         # The frames may have been cut anew on the way here, so the size is that of the block that this one is like.

@@ -7,6 +7,8 @@ from pydantic import Field
 
 from plcflow import Array, Bits, Block, Bytes, ErrorTally, Flags, Stream, simd
 
+from ..basic.bits import item_bits
+
 __all__ = ["ErrorCounter"]
 
 _CONTINUOUS_FRAME = 4096  # as `max_frames` counts a continuous source
@@ -80,7 +82,7 @@ class ErrorCounter(Block):
                 f"its input has {reference.info_bits / x.info_bits:.4g} items for each of the reference. "
                 "Do the encoder and the decoder use the same code? `like` makes sure of it."
             )
-        self._item_bits = 8 if x.kind == Bytes else 1
+        self._item_bits = item_bits(reference)
 
     def start(self) -> None:
         self._tally = ErrorTally()

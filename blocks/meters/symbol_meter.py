@@ -1,7 +1,7 @@
 """Symbol error rate and measured signal-to-noise ratio, beside their closed forms."""
 
 import math
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -91,6 +91,9 @@ class SymbolMeter(_Modulated):
     """
 
     inputs = {"in": Samples, "reference": Samples}
+
+    def relies_on(self, y: Stream, reference: Stream) -> Literal["symbols"]:
+        return "symbols"
 
     def needs(self, y: Stream, reference: Stream) -> int | None:
         return reference.frame

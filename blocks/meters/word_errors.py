@@ -7,6 +7,7 @@ from pydantic import Field
 
 from plcflow import Array, Bits, Block, Bytes, Fixed, Mean, Stream, Values
 
+from ..basic.bits import item_bits
 from ..coding.reliability import require_real
 
 __all__ = ["BerDistribution", "ErrorHistogram", "ReliabilityHistogram"]
@@ -132,7 +133,7 @@ class BerDistribution(_Comparison):
     def work(self, x: Array, reference: Array) -> None:
         errors = np.concatenate([self._open, np.bitwise_count(x ^ reference).sum(axis=1, dtype=np.int64)])
         whole = len(errors) - len(errors) % self.run_frames
-        run_bits = self.run_frames * x.shape[1] * (8 if self.input_streams[0].kind == Bytes else 1)
+        run_bits = self.run_frames * x.shape[1] * item_bits(self.input_streams[1])
         rates = errors[:whole].reshape(-1, self.run_frames).sum(axis=1) / run_bits
         self._open = errors[whole:]
         self._runs += len(rates)

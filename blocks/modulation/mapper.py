@@ -63,6 +63,7 @@ class Mapper(_Modulated):
         self._width = width = constellation.bits
         self._padding = -(bits.frame or 1) % width
         symbols = bits.to(Samples, constellation.points.dtype).resized(-(-(bits.frame or 1) // width))
+        symbols = symbols.replace(symbol_items=1.0)
         self._has_signs = bool(constellation.axis_bits) and width <= 2
         self._points = constellation.points.reshape((2,) * width).T.ravel().astype(symbols.dtype)
         if self._is_continuous:
@@ -112,6 +113,9 @@ class Demapper(_Modulated):
         if mapped and mapped["width"] == width and (mapped["bits"] % width or symbols.frame is None):
             return int(mapped["bits"])
         return None
+
+    def relies_on(self, symbols: Stream, variance: Stream | None) -> Literal["symbols"] | None:
+        return "symbols" if self.gain is None or (self.variance is None and not variance) else None
 
     def needs(self, symbols: Stream, variance: Stream | None) -> tuple[int | None, int | None]:
         self._frame_bits = self._mapped_bits(symbols)

@@ -1,7 +1,7 @@
 """Additive white Gaussian noise."""
 
 import math
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -29,6 +29,11 @@ class NoiseLevel(Block):
             raise ValueError(f"give exactly one of ebn0_db, esn0_db, snr_db and variance{found}")
         return self
 
+    def relies_on(self, samples: Stream) -> Literal["power", "energy"] | None:
+        if any(level not in (None, math.inf) for level in (self.ebn0_db, self.esn0_db)):
+            return "energy"
+        return None if self.snr_db in (None, math.inf) else "power"
+
     def variance_for(self, samples: Stream) -> float:
         """The mean |n|² of a sample that gives this level on this stream."""
         variance = self._variance_for(samples)
@@ -49,7 +54,7 @@ class NoiseLevel(Block):
         if self.snr_db is not None:
             return level
         if self.esn0_db is not None:
-            n0 = level * float((samples.notes.get("ofdm") or {}).get("samples_per_item", 1))
+            n0 = level * samples.symbol_items
         elif samples.info_bits:
             n0 = level / samples.info_bits
         else:
@@ -62,7 +67,7 @@ class Awgn(NoiseLevel):
 
         variance = N0 / 2 (real) or N0 (complex),   Eb = P / (information bits a sample),   SNR = P / variance
 
-    P is the nominal signal power at this block's input, so after any channel. Eb counts every overhead before it:
+    P is the signal's mean power at this block's input, so after any channel. Eb counts every overhead before it:
     tails, parity, padding and prefix. Es is the energy spent on one constellation symbol, its share of an OFDM
     prefix included. A ratio of `.inf` adds no noise.
 

@@ -24,7 +24,7 @@ class _GatedNoise(Interference, EventNoise):
     def _described(self, stream: Stream, share: float) -> tuple[Stream, Stream]:
         level = self._level(stream)
         self._sigma = math.sqrt(level / (2 if stream.is_complex else 1))
-        return stream.with_noise(Noise((0.0, level), (1 - share, share))), stream.to(Flags)
+        return stream.with_noise(Noise((0.0, level), (1 - share, share), is_bursty=True)), stream.to(Flags)
 
 
 class GaussianBurstNoise(_GatedNoise):

@@ -101,7 +101,7 @@ class DampedSinusoidNoise(Interference, EventNoise):
         share, level = busy_share(self.interval, self.duration, self._rate), self._level(stream)
         self._amplitude = math.sqrt(level / (self._mean_power() if self.model == "full" else 1))
         with_overlaps = level * self.duration / self.interval / share
-        return stream.with_noise(Noise((0.0, with_overlaps), (1 - share, share))), stream.to(Flags)
+        return stream.with_noise(Noise((0.0, with_overlaps), (1 - share, share), is_bursty=True)), stream.to(Flags)
 
     def _scale(self, mean: float) -> float:
         return _weibull_scale(mean, self.pulse_shape)

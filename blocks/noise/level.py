@@ -1,6 +1,7 @@
 """What the sources of impulses and interference share: how their level is set, and what they need of a stream."""
 
-from typing import Self
+import math
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -29,6 +30,11 @@ class Interference(Block):
                 f"give one of sinr_db, inr_db and variance{', not ' if given else ''}{' and '.join(given)}"
             )
         return self
+
+    def relies_on(self, stream: Stream) -> Literal["power", "mixture"] | None:
+        if self.inr_db is not None:
+            return "mixture"
+        return None if self.sinr_db in (None, math.inf) else "power"
 
     def _level(self, stream: Stream) -> float:
         """E|n|² while the noise is on."""

@@ -85,7 +85,8 @@ class MainsSynchronousNoise(NoiseLevel):
         self._table, weights, variances = _cycle(self.terms)
         total = self.variance_for(stream)
         self._sigma = math.sqrt(total / (2 if stream.is_complex else 1))
-        return stream.with_noise(Noise(tuple((total * variances).tolist()), tuple(weights.tolist()))), stream.to(Flags)
+        noise = Noise(tuple((total * variances).tolist()), tuple(weights.tolist()), is_bursty=True)
+        return stream.with_noise(noise), stream.to(Flags)
 
     def start(self) -> None:
         self._normals = simd.GaussianStream(self.rng)

@@ -125,7 +125,8 @@ class RecordedNoise(NoiseLevel, RecordingReader):
                 raise ValueError(f"{self.path.name} is silent, so it cannot be brought to a level")
             scale = self.variance_for(x) / noise.power
         self._gain = np.float32(math.sqrt(scale))
-        return x.with_noise(Noise(tuple(scale * each for each in noise.variances), noise.weights, noise.taps))
+        variances = tuple(scale * each for each in noise.variances)
+        return x.with_noise(Noise(variances, noise.weights, noise.taps, is_bursty=len(variances) > 1))
 
     def start(self) -> None:
         self._first = int(self.rng.integers(self._loop.length))

@@ -45,6 +45,9 @@ class OneTapEqualizer(Block):
     inputs = {"in": Samples, "gains": (Samples | Values).optional}
     outputs = {"out": Samples, "variance": Values}
 
+    def relies_on(self, samples: Stream, estimates: Stream | None) -> Literal["gains"] | None:
+        return None if (self.gains or estimates) and self.variance is not None else "gains"
+
     def needs(self, samples: Stream, estimates: Stream | None) -> tuple[int | None, int | None]:
         return samples.frame, part_length(samples, samples.frame, estimates, "gains")
 
@@ -76,6 +79,8 @@ class OneTapEqualizer(Block):
         profile = self._noise * np.abs(factors) ** 2
         out = samples.to(Samples, self._factors.dtype, power=sent_power * float(np.mean(left**2)))
         out = out.replace(gains=None if np.all(left == 1) else left)
+        if self.gains or estimates or self.variance is not None:  # no measurement may make up for what the user states
+            out = out.replace(assumed_after=())
         if samples.noise or self.variance is not None:
             out = out.with_noise(Noise((float(profile.mean()),), profile=profile / (profile.mean() or 1)))
         return out, samples.to(Values, np.float32)

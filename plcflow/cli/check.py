@@ -9,11 +9,14 @@ from .settings import GraphArgument, SetOption, settings_from
 def check(graph: GraphArgument, assignments: SetOption = None) -> None:
     """Validate a flowgraph without running it, and print what each edge carries."""
     from ..api import load
+    from ..report.measured import measured_lines
     from ..report.terminal import columns, printable
 
     flowgraph = load(graph, settings_from(assignments)).check()
     rows = [[e["source"], "=>" if e["feedback"] else "->", e["target"], e["description"]] for e in flowgraph["edges"]]
     print(columns(rows, left=4), end="\n\n")
+    for line in measured_lines(flowgraph):
+        print(printable(f"Measured for {line}"))
     for warning in flowgraph["warnings"]:
         print(printable(f"Warning: {warning}"), file=sys.stderr)
     if "sweep" not in flowgraph:

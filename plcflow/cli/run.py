@@ -31,6 +31,7 @@ def run(
 ) -> None:
     """Run a flowgraph, print its results, and write them with plots and a report."""
     from ..api import load
+    from ..report.measured import measured_lines
     from ..report.table import profile_table, results_table
     from ..report.terminal import printable
 
@@ -50,6 +51,8 @@ def run(
     if profile:
         print(f"\n{profile_table(results.to_dict())}", file=sys.stderr if as_json else sys.stdout)
     sys.stdout.flush()
+    for line in measured_lines(results.to_dict().get("flowgraph", {})):
+        print(printable(f"Measured for {line}"), file=sys.stderr)
     for warning in results.warnings:
         print(printable(f"Warning: {warning}"), file=sys.stderr)
     print(printable(f"Wrote {folder / 'report.html'} and the results beside it."), file=sys.stderr)

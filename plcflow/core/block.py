@@ -10,20 +10,28 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
-from .kinds import Kind, Port, as_port
+from .kinds import Kind, Port, Samples, as_port
 from .parameters import accepted_by
 from .seeds import generator
 from .stream import Stream
 
 _COPIED_BYTES = 1 << 16
 
+Use = Literal["power", "energy", "mixture", "response", "gains", "symbols"]
+_FIELDS: dict[Use, set[str]] = {
+    "gains": {"item_gains", "item_noise"},
+    "response": {"response", "frequency_response"},
+    "mixture": {"noise_mixture"},
+}
+
 
 class Block(BaseModel):
     """A component with typed ports, validated parameters and a `work` method.
 
     Annotated class attributes are the parameters. `inputs` and `outputs` name the ports, in order. Every hook but
-    `work` is optional. They run in this order: `needs` and `configure` once, before anything runs; then for each
-    batch `start`, `work` any number of times, `flush`, `report` and `finish`; and `summarize` on the batches' sum.
+    `work` is optional. They run in this order: `relies_on`, `needs` and `configure`, before anything runs; then
+    for each batch `start`, `work` any number of times, `flush`, `report` and `finish`; and `summarize` on the batches'
+    sum.
     """
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True, defer_build=True)
@@ -59,12 +67,17 @@ class Block(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _take_from_like(cls, given: Any) -> Any:
-        other = given.get("like") if isinstance(given, dict) else None
-        if other is None:
+        if not isinstance(given, dict):
             return given
-        if not isinstance(other, Block):
-            raise ValueError("like must be a block")
-        return {name: value for name, value in other.parameters.items() if name in cls.model_fields} | given
+        for key in ("parameters_of", "like"):
+            other = None if key == "parameters_of" and key in cls.model_fields else given.get(key)
+            if other is None:
+                continue
+            if not isinstance(other, Block):
+                raise ValueError(f"{key} must be a block")
+            own = {name: value for name, value in given.items() if name != key or key == "like"}
+            given = {name: value for name, value in other.parameters.items() if name in cls.model_fields} | own
+        return given
 
     @field_validator("*", mode="before")
     @classmethod
@@ -98,6 +111,24 @@ class Block(BaseModel):
         This is also the place for tables that never change. By default, or on returning None, each output is like
         the first input: if its kind is another, it keeps the frames and rates alone.
         """
+
+    def relies_on(self, *args: Any, **kwargs: Any) -> Use | None:
+        """Say what `configure` reads from its first input's description, given one Stream per input.
+
+        Where that is only assumed, a pilot run measures it first:
+
+            power     the signal's power                   energy    the same, for the one user whose Eb or Es it is
+            mixture   that, and the noise's statistics     response  those, and the impulse response
+            gains     each item's gain and noise           symbols   the same, against the symbols that a mapper sent
+
+        By default it follows from the fields of a Stream that the block's own code names.
+        """
+        named = names_in(type(self)) if not type(self).__module__.startswith("plcflow.") else ()
+        use = next((use for use, fields in _FIELDS.items() if fields.intersection(named)), None)
+        gives_samples = any(Samples in port.kinds for port in output_ports(self).values())
+        if use is None and "noise_power" in named:
+            return "mixture" if gives_samples else "gains"
+        return use or ("power" if "power" in named else None)
 
     def start(self) -> None:
         """Reset the state, at the start of each batch."""
@@ -177,6 +208,10 @@ class Block(BaseModel):
         """Whether anything reads this output. If not, `work` may return None in its place."""
         return output not in self.__dict__.get("_unconnected", ())
 
+    def read_by(self, output: str) -> tuple["Block", ...]:
+        """The blocks that this output feeds. They have their parameters, but are not configured yet."""
+        return tuple(self.__dict__.get("_readers", {}).get(output, ()))
+
     def warn(self, message: str) -> None:
         """Tell the user something, once. It appears on the terminal, in the results and in the report."""
         said = self.__dict__.setdefault("_warnings", [])
@@ -200,6 +235,13 @@ class Block(BaseModel):
                 vars(twin)[name] = copy.copy(value)
         vars(twin).update(_seed=seed, _rng=None, _warnings=[])
         return twin
+
+
+def names_in(cls: type[Block]) -> set[str]:
+    """The attributes that a class's methods name, less its parameters. Nothing, if it never gets a description."""
+    own = [vars(base).values() for base in cls.__mro__[: cls.__mro__.index(Block)]]
+    names = {name for members in own for m in members if inspect.isfunction(m) for name in m.__code__.co_names}
+    return names - set(cls.model_fields) if cls.configure is not Block.configure or "input_streams" in names else set()
 
 
 def input_ports(block: Block | type[Block]) -> dict[str, Port]:

@@ -1,7 +1,7 @@
 """A flat graph of blocks, and the checks on its shape."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import networkx as nx
 
@@ -56,6 +56,8 @@ class Graph:
     seed_names: dict[str, str] = field(default_factory=dict)  # the name that seeds each block
     edges: dict[End, Edge] = field(default_factory=dict)  # by their target
     loops: list[Loop] = field(default_factory=list)
+    warmup_frames: int = 0  # source frames that each batch runs first, and that blocks without outputs do not see
+    findings: dict[Any, Any] = field(default_factory=dict)  # of pilot runs; they travel along, so none is run twice
 
     def add(self, name: str, block: Block, where: Where | None = None, seed_name: str | None = None) -> None:
         liked = self.name_of(block.like)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .block import Block, input_ports
+from .draws import has_drawn
 from .graph import End, Loop
 from .nodes import Node
 from .plan import Plan
@@ -60,13 +61,13 @@ class LoopNode(Node):
             if any(member.is_foreign for member in self.members):  # it may ask for its generator only as it works
                 self._run(1)
                 frames -= 1
-            self._frame_by_frame = any(_draws(member) or _remembers(member) for member in self.members)
+            self._frame_by_frame = any(has_drawn(member.block) or _remembers(member) for member in self.members)
         if self._frame_by_frame:
             for _ in range(frames):
                 self._run(1)
         elif frames:
             self._run(frames)
-            for member in filter(_draws, self.members):
+            for member in (member for member in self.members if has_drawn(member.block)):
                 hint = "Use self.rng in start too, or results would depend on the buffer size."
                 raise member.fault("is in a loop, and draws random numbers for some frames only.", hint)
 
@@ -114,7 +115,7 @@ class LoopNode(Node):
                 for port, key in zip(block.inputs, self._sources[member.name], strict=True)
             ]
             member.items += next(array.size for array in given if array is not None)
-            outputs = member.checked(member.call(block.work, *given))
+            outputs = member.checked(member.call(member.work, *given))
             for end, array in zip(self._ends[member.name], outputs, strict=True):
                 if not block.connected(end.port):
                     continue
@@ -139,11 +140,6 @@ class LoopNode(Node):
 
     def _zeros(self, end: End, *shape: int) -> Array:
         return np.zeros((*shape, self._streams[end].frame or 1), self._streams[end].dtype)
-
-
-def _draws(member: Running) -> bool:
-    """Whether the block has asked for its generator in this batch."""
-    return vars(member.block)["_rng"] is not None
 
 
 def _remembers(member: Running) -> bool:

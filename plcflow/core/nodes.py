@@ -44,6 +44,9 @@ class Node:
     def flush(self) -> None:
         raise NotImplementedError
 
+    def check_aligned(self) -> None:
+        """One input has ended. Refuse if the inputs have slipped against each other, where that can be told."""
+
     def owner(self, queue: Queue) -> Running:
         return next(member for member in self.members if member.name == queue.edge.target.block)
 
@@ -59,6 +62,8 @@ class Node:
 
 
 class BlockNode(Node):
+    takes_shortcut = True  # whether a buffer may reach its block without passing its queue
+
     def __init__(self, running: Running, queues: Sequence[Queue | None], is_led: bool) -> None:
         super().__init__([running], [queue for queue in queues if queue], is_led)
         self.running, self._inputs = running, queues
@@ -67,7 +72,7 @@ class BlockNode(Node):
     def fire(self, frames: int) -> Node:
         node, running = self, self.running
         running.items += frames * self.queues[0].frame
-        arrays = running.checked(running.call(running.block.work, *[q and q.take(frames) for q in self._inputs]))
+        arrays = running.checked(running.call(running.work, *[q and q.take(frames) for q in self._inputs]))
         # Along a plain chain a buffer skips the queues, which cost more than a light block's work.
         while (after := node._next_in_chain) and (array := arrays[0]) is not None:
             if after.queues[0].size or len(array) > after.most:
@@ -76,7 +81,7 @@ class BlockNode(Node):
             running.items += array.size
             if running.overwrites and _is_sole_view(array):
                 array.setflags(write=True)
-            arrays = running.checked(running.call(running.block.work, array))
+            arrays = running.checked(running.call(running.work, array))
         node._send(arrays)
         return node
 
@@ -86,7 +91,7 @@ class BlockNode(Node):
         streams = self.running.block.output_streams
         if len(streams) == len(self.consumers) == 1 and isinstance(after := self.consumers[0], BlockNode):
             is_plain = len(after._inputs) == after.lanes == 1 and after.queues[0].stream.frame == streams[0].frame
-            return after if is_plain else None
+            return after if is_plain and after.takes_shortcut else None
         return None
 
     def flush(self) -> None:

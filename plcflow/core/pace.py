@@ -69,7 +69,7 @@ class Pace:
             self.period = min(math.lcm(self.period, frames.denominator), _MAX_PERIOD_ITEMS + 1)
         if block.lanes > 1:
             self.lane_frames = max(self.lane_frames, math.ceil(_MOST_LANES / frames))
-        items.update({end: arriving * _ratio(taken, stream) for end, stream in outputs.items()})
+        items.update({end: arriving * item_ratio(taken, stream) for end, stream in outputs.items()})
 
 
 def widest(block: Block) -> int:
@@ -78,10 +78,10 @@ def widest(block: Block) -> int:
     frames = [stream.frame or 1 for stream in inputs]
     if any(stream.frame for stream in inputs):
         return max(frames + [stream.frame or 1 for stream in block.output_streams])
-    return max(frames + [math.ceil(_ratio(inputs[0], stream)) for stream in block.output_streams])
+    return max(frames + [math.ceil(item_ratio(inputs[0], stream)) for stream in block.output_streams])
 
 
-def _ratio(taken: Stream, given: Stream) -> Fraction:
+def item_ratio(taken: Stream, given: Stream) -> Fraction:
     """Items out for each item in."""
     for before, after in ((taken.info_bits, given.info_bits), (given.sample_rate, taken.sample_rate)):
         if before and after:

@@ -6,6 +6,7 @@ from typing import Any
 
 from .blame import blame
 from .block import Block, input_ports, output_ports
+from .draws import plainly_draws, same_draws
 from .errors import InputError
 from .graph import Edge, End, Graph, Loop, Stage
 from .kinds import Bits, Bytes, Flags, Kind, Samples, bridge
@@ -27,6 +28,9 @@ class Plan:
         self._given: dict[str, list[Stream | None]] = {}
         self._batch = 0
         self._read = {edge.source for edge in graph.edges.values()} | {loop.until for loop in graph.loops}
+        self._readers: dict[End, list[Block]] = {}
+        for edge in graph.edges.values():
+            self._readers.setdefault(edge.source, []).append(graph.blocks[edge.target.block])
         self._configure()
         self.redraws = any(block.redraws for block in self.blocks.values())
         self.pace = Pace(graph, self.stages, self.blocks)
@@ -37,7 +41,7 @@ class Plan:
         if not self.redraws or batch == self._batch:
             return self
         plan = copy.copy(self)
-        plan.blocks, plan.streams, plan._given = dict(self.blocks), dict(self.streams), dict(self._given)
+        vars(plan).update({name: dict(table) for name, table in vars(self).items() if type(table) is dict})
         plan._batch = batch
         plan._configure()
         return plan
@@ -48,7 +52,8 @@ class Plan:
         return not self.pace.counted
 
     def warnings(self) -> list[str]:
-        return [f"{name}: {text}" for name, block in self.blocks.items() for text in vars(block)["_warnings"]]
+        own = [f"{name}: {text}" for name, block in self.blocks.items() for text in vars(block)["_warnings"]]
+        return own + same_draws(self.graph, [name for name, block in self.blocks.items() if plainly_draws(block)])
 
     def _configure(self) -> None:
         for stage in self.stages:
@@ -59,7 +64,7 @@ class Plan:
 
     def _configure_block(self, name: str) -> None:
         declared = self.graph.blocks[name]
-        given = [self._arriving(edge) if edge else None for edge in self.graph.edges_into(name)]
+        given = self._inputs(name)
         liked = self.blocks.get(self.graph.name_of(declared.like) or "", declared.like)
         known = self.blocks.get(name)
         if known and not known.redraws and known.like is liked and same(given, self._given[name]):
@@ -67,7 +72,8 @@ class Plan:
         seed: tuple[Any, ...] = (self.seed, self.graph.seed_names[name])
         block = declared._fresh((*seed, self.point, self._batch, "configure") if declared.redraws else seed)
         unconnected = frozenset(port for port in block.outputs if End(name, port) not in self._read)
-        vars(block).update(like=liked, _unconnected=unconnected)
+        readers = {port: self._readers.get(End(name, port), ()) for port in block.outputs}
+        vars(block).update(like=liked, _unconnected=unconnected, _readers=readers)
         try:
             if (block.inputs or block.outputs) and type(block).work is Block.work:
                 raise ValueError("it has ports, but no work method")
@@ -76,9 +82,18 @@ class Plan:
             outputs = _described(block, cut, block.configure(*cut))
         except Exception as error:
             raise blame(error, name, block, self.graph.places[name], loading=True) from error
+        outputs = self._outputs(name, block, outputs)
         vars(block)["_output_streams"] = tuple(outputs)
         self.blocks[name], self._given[name] = block, given
         self.streams.update(zip((End(name, port) for port in block.outputs), outputs, strict=True))
+
+    def _inputs(self, name: str) -> list[Stream | None]:
+        """What a block is told of its inputs."""
+        return [self._arriving(edge) if edge else None for edge in self.graph.edges_into(name)]
+
+    def _outputs(self, name: str, block: Block, described: list[Stream]) -> list[Stream]:
+        """What later blocks are told of a block's outputs, given what it said of them."""
+        return described
 
     def _arriving(self, edge: Edge) -> Stream:
         port = input_ports(self.graph.blocks[edge.target.block])[edge.target.port]

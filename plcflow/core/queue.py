@@ -45,6 +45,10 @@ class Queue:
             array.setflags(write=False)
         return array.reshape(frames, -1) if self.stream.frame else array
 
+    def waiting(self) -> Array:
+        """A copy of all that it holds."""
+        return np.concatenate([np.empty(0, self.stream.dtype), *self._pieces])
+
     def pad_to(self, frames: int) -> None:
         if frames * self.frame > self.size:
             zeros = np.zeros(frames * self.frame - self.size, self.stream.dtype)

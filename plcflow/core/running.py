@@ -7,9 +7,12 @@ import numpy as np
 
 from .blame import blame, is_foreign
 from .block import Block
+from .collected import Collected
 from .errors import RunError, Where
 from .kinds import Bits, Bytes
+from .pace import item_ratio
 from .stream import Array, Stream
+from .tallies import First
 
 _CONFIGURE = "If that is meant, describe the output in the block's configure method."
 
@@ -18,6 +21,8 @@ class Running:
     def __init__(self, name: str, block: Block, where: Where | None, strict: bool) -> None:
         self.name, self.block, self.where = name, block, where
         self.seconds, self.items = 0.0, 0
+        self.work: Any = block.work
+        self._collected: Collected | None = None
         self._given = 0  # items on its first output, if they are inspected
         self.is_foreign, self.overwrites = is_foreign(block), block.overwrites
         self._inspects = strict or self.is_foreign
@@ -30,6 +35,14 @@ class Running:
         if not self._inspects and [connected for _, _, connected in self._outputs] == [True]:
             [stream] = block.output_streams
             self._usual = (stream.dtype, (stream.frame,) if stream.frame else (), True)
+
+    def start(self, watches: bool) -> None:
+        """With `watches`, note what a user's block collects for its report."""
+        block = self.block
+        self.call(block.start)
+        if watches and self.is_foreign and block.inputs and type(block).report is not Block.report:
+            self._collected = Collected(block)
+        self.work = (self._collected or block).work
 
     def call(self, hook: Any, *arguments: Any) -> Any:
         begun = perf_counter()
@@ -65,15 +78,33 @@ class Running:
         self._given += sum(array.size for array in arrays[:1] if array is not None)
         return arrays
 
-    def check_rate(self) -> None:
-        """Without `configure`, later blocks take a block to keep the sample rate and the information in each item."""
+    @property
+    def rate_error(self) -> float:
+        """The items that a user's block has given on its first output, over those that it is described to give."""
         block = self.block
-        is_undescribed = self.is_foreign and block.inputs and type(block).configure is Block.configure
-        if is_undescribed and self._given and self.items >= 1000 and abs(self._given / self.items - 1) > 0.2:
-            block.warn(
+        taken = next((stream for stream in block.input_streams if stream), None)
+        if not (self.is_foreign and taken and block.outputs and self.items):
+            return 1.0
+        return self._given / self.items / float(item_ratio(taken, block.output_streams[0]))
+
+    def check_rate(self) -> None:
+        """Without `configure`, later blocks rely on the rate that a pilot run saw, or else on one item for each."""
+        is_undescribed = type(self.block).configure is Block.configure
+        if is_undescribed and self._given and self.items >= 1000 and abs(self.rate_error - 1) > 0.2:
+            self.block.warn(
                 f"it gives about {self._given / self.items:.1g} items for each that it takes, so sample rates and "
                 "Eb/N0 after it are wrong. Describe its output in configure, with `stretched`."
             )
+
+    def reported(self, key: str, value: Any) -> Any:
+        """A reported value. An array of collected values becomes a `First`, since their mean would mislead."""
+        if not (self._collected and self._collected.holds(value)):
+            return value
+        self.block.warn(
+            f"its result {key} holds values that it collected, so the first batch's are kept, and not averaged. "
+            "Report First(array, limit) to collect from more batches, or Mean or Total to combine them."
+        )
+        return First(value, len(value))
 
     def _conformed(self, array: Any, port: str, stream: Stream) -> Array | None:
         if self._inspects or type(array) is not np.ndarray or array.dtype != stream.dtype:

@@ -2,12 +2,16 @@
 
 import contextlib
 import functools
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
+import networkx as nx
 import numpy as np
 
 from .buffers import size_buffers
+from .draws import has_drawn, same_draws
 from .errors import RunError
 from .graph import Stage
 from .loop import LoopNode
@@ -15,6 +19,7 @@ from .nodes import BlockNode, Node, SourceNode
 from .plan import Plan
 from .queue import Queue
 from .running import Running
+from .sinks import SinkNode, warmup_of
 from .tallies import Tally, as_tally
 
 #: A source that follows is given up on if this many pulls, or items, have not fed the block that waits for it.
@@ -40,6 +45,12 @@ def run_batch(
     return _Batch(plan.for_batch(batch), batch, frames, buffer_size, strict).run()
 
 
+def rehearse(plan: Plan, seed: Any, frames: int) -> None:
+    """Run a plan as it is configured, with seeds that no batch has, and ask no block for its report."""
+    _keep_freed_memory()
+    _Batch(plan, seed, frames, None, False).run(reporting=False)
+
+
 @functools.cache
 def _keep_freed_memory() -> None:
     """glibc returns freed buffers to the system, and faults them in again, until it has once freed a larger one."""
@@ -48,7 +59,7 @@ def _keep_freed_memory() -> None:
 
 class _Batch:
     def __init__(self, plan: Plan, batch: int, frames: int, buffer_size: int | None, strict: bool) -> None:
-        self.plan, self.frames = plan, frames
+        self.plan, self.frames, self.warmup = plan, frames, warmup_of(plan)
         graph = plan.graph
         self.members = {
             name: Running(
@@ -79,23 +90,39 @@ class _Batch:
         first = members[0]
         if stage.loop:
             return LoopNode(plan, stage.loop, members, [queue for queue in queues if queue], first.name in led)
+        if queues and not first.block.outputs:
+            skipped = math.ceil(self.warmup * plan.pace.frames.get(first.name, 0))
+            foreign = self._foreign_before(first.name)
+            if skipped or foreign or first.block.tail != "error":
+                return SinkNode(first, queues, first.name in led, skipped, foreign)
         if queues:
             return BlockNode(first, queues, first.name in led)
         if first.block.outputs:
-            return SourceNode(first, first.name in led, self.frames if first.name in plan.pace.counted else None)
+            frames = self.frames + self.warmup if first.name in plan.pace.counted else None
+            return SourceNode(first, first.name in led, frames)
         return None
 
-    def run(self) -> Outcome:
+    def _foreign_before(self, name: str) -> list[Running]:
+        """The user's blocks that a block's input has passed through."""
+        foreign = [member for member in self.members.values() if member.is_foreign and member.block.inputs]
+        before = nx.ancestors(self.plan.graph.flow(feedback=True), name) if foreign else ()
+        return [member for member in foreign if member.name in before]
+
+    def run(self, reporting: bool = True) -> Outcome:
         with contextlib.ExitStack() as stack:
             for member in self.members.values():
-                member.call(member.block.start)
+                member.start(watches=reporting and not (self.plan.runs_once or self.plan.written))
                 stack.push(functools.partial(_finish, member))
             self._flow()
+            if not reporting:
+                return Outcome({})
             reports = {name: self._report(member) for name, member in self.members.items()}
         blocks = {name: (self.plan.blocks[name], member.block) for name, member in self.members.items()}
+        said = [f"{name}: {text}" for name, pair in blocks.items() for b in pair for text in vars(b)["_warnings"]]
+        drawing = [name for name, member in self.members.items() if has_drawn(member.block)]
         return Outcome(
             {name: reports[name] for name in self.plan.graph.blocks if reports[name]},
-            [f"{name}: {text}" for name, pair in blocks.items() for block in pair for text in vars(block)["_warnings"]],
+            said + same_draws(self.plan.graph, drawing),
             {name: (member.seconds, member.items) for name, member in self.members.items()},
         )
 
@@ -104,7 +131,7 @@ class _Batch:
         report = member.call(member.block.report)
         if report is not None and not isinstance(report, Mapping):
             raise member.fault(f"must report a dict of named results, not {type(report).__name__}.")
-        return {str(key): as_tally(value, self.frames) for key, value in (report or {}).items()}
+        return {str(k): as_tally(member.reported(k, value), self.frames) for k, value in (report or {}).items()}
 
     def _flow(self) -> None:
         live = list(self.leaders)
@@ -175,6 +202,7 @@ class _Batch:
 
     def _apply_tail(self, node: Node, led: list[Queue]) -> None:
         """One input has ended short of a frame, so what the others hold, or still get, can never be matched."""
+        node.check_aligned()
         if all(node.owner(queue).block.tail == "pad" for queue in led if queue.closed and not queue.frames):
             waiting = [queue.frames for queue in led if not queue.closed]
             frames = min(waiting) if waiting else max(-(-queue.size // queue.frame) for queue in led)
@@ -197,7 +225,10 @@ class _Batch:
                 )
                 hint = f"Make the lengths fit, or give {owner.name} `tail: pad` or `tail: drop`."
                 if queue.lost >= queue.frame:
-                    hint = "Do both ends use the same code and sizes? If the lengths may differ, use `tail: drop`."
+                    hint = (
+                        "Do both ends use the same code and sizes, and does every block give a frame for each frame? "
+                        "If only the end of a stream is cut off or padded, use `tail: drop`."
+                    )
                 raise owner.fault(f"{cause}, {reason}.", hint)
 
     def _flush(self, node: Node) -> None:

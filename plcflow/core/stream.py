@@ -13,6 +13,8 @@ from .kinds import Kind, Samples
 Array = NDArray[Any]
 
 MAX_FRAME = 1 << 26
+#: In `assumed_after`, the block that is being configured, which does not know its own name.
+THIS_BLOCK = "this block"
 
 
 def response_on_grid(taps: Array, points: int) -> Array:
@@ -47,6 +49,7 @@ class Noise:
     weights: tuple[float, ...] = (1.0,)
     taps: Array | None = None  # the filter that colours it
     profile: Array | None = None  # item i has profile[i % len(profile)] times the variance
+    is_bursty: bool = False  # whether a state lasts for many items, and is not drawn anew for each
 
     @property
     def scale(self) -> float:
@@ -94,6 +97,9 @@ class Stream:
     noise: tuple[Noise, ...] = ()
     passes: int = 1  # on an `each_pass` input, the number of loop passes that lie side by side in a frame
     notes: Mapping[str, Any] = field(default_factory=dict)  # anything else that one block tells a later one
+    symbol_items: float = 1.0  # samples for each constellation symbol, which Es counts
+    senders: tuple[str, ...] = ()  # the outputs, such as a mapper's, whose signals this carries
+    assumed_after: tuple[str, ...] = ()  # the blocks since which signal and noise are assumed; empty if derived
 
     def __post_init__(self) -> None:
         if not isinstance(self.kind, Kind):
@@ -115,6 +121,8 @@ class Stream:
     def to(self, kind: Kind, dtype: DTypeLike | None = None, **changes: Any) -> "Stream":
         """The same frames and rates as another kind. What is known of the signal and its noise is left behind."""
         kept = Stream(kind, dtype, self.frame, self.sample_rate, self.info_bits, notes=self.notes)
+        if kind == self.kind == Samples:
+            kept = kept.replace(assumed_after=self.assumed_after)
         return kept.replace(**{"power": 1.0 if kind == Samples else None, **changes})
 
     def resized(self, frame: int) -> "Stream":
@@ -126,7 +134,12 @@ class Stream:
         return self.replace(
             sample_rate=None if self.sample_rate is None else self.sample_rate * ratio,
             info_bits=None if self.info_bits is None else self.info_bits / ratio,
+            symbol_items=self.symbol_items * ratio if self.kind == Samples else 1.0,
         )
+
+    def assumed(self) -> "Stream":
+        """The same, marked as a guess at the signal and the noise. A pilot run checks it for the blocks that use it."""
+        return self.replace(assumed_after=(*self.assumed_after, THIS_BLOCK))
 
     def noted(self, **notes: Any) -> "Stream":
         """A copy with these notes added."""
@@ -216,6 +229,7 @@ class Stream:
             self.power is not None and f"power {self.power:.4g}",
             self.response is not None and f"response of {len(self.response)} taps",
             self.noise and f"noise {self.noise_power:.4g}",
+            self.assumed_after and f"assumed after {' and '.join(self.assumed_after)}",
         ]
         return ", ".join(str(part) for part in parts if part)
 

@@ -105,6 +105,9 @@ class ErrorTally(Tally):
     # (group size and then whole batches, item errors or frame errors, [groups, Σe², Σe·n, Σn²]) for e errors in n
     _moments: Array = field(default_factory=lambda: np.zeros((len(GROUP_SIZES) + 1, 2, 4)), repr=False)
     _pending: list[Array] = field(default_factory=list, repr=False)  # (2, frames): errors and items
+    # For the first 1, 4, 16, ... frames of each batch: the log of the evidence that they have more than their share of
+    # the errors, and the errors beyond that share.
+    _early: Array = field(default_factory=lambda: np.zeros((len(GROUP_SIZES), 2)), repr=False)
 
     def add(self, errors: ArrayLike, items: ArrayLike) -> None:
         """Count some frames: the errors in each, and the items in each (one number if all are alike)."""
@@ -121,6 +124,8 @@ class ErrorTally(Tally):
         pending = np.concatenate(self._pending, axis=1)
         errors, items = pending[:, : pending.shape[1] - keep]
         self._pending = [pending[:, len(errors) :]] if keep else []
+        if not self.items:
+            self._early = _early(errors[: GROUP_SIZES[-1]], items[: GROUP_SIZES[-1]])
         self.items += int(items.sum())
         self.errors += int(errors.sum())
         self.frame_errors += int(np.count_nonzero(errors))
@@ -142,10 +147,24 @@ class ErrorTally(Tally):
 
     def _merged(self, later: Self) -> Self:
         counts = [getattr(self, name) + getattr(later, name) for name in ("items", "errors", "frames", "frame_errors")]
-        return type(self)(self.unit, self.stops, *counts, self._moments + later._moments)  # type: ignore[call-arg]
+        sums: tuple[Any, ...] = (self._moments + later._moments, [], self._early + later._early)
+        return type(self)(self.unit, self.stops, *counts, *sums)
 
     def _value(self) -> Any:
         return self
+
+
+def _early(errors: Array, items: Array) -> Array:
+    """If no frame is special, the first frames' share of the errors over their share of the items has a mean of 1.
+
+    That holds however the errors bunch. So the product of (1 + that ratio) / 2 over batches exceeds any K with a
+    probability of at most 1 / K.
+    """
+    early, sizes = np.zeros((len(GROUP_SIZES), 2)), [size - 1 for size in GROUP_SIZES if 2 * size <= len(errors)]
+    if sizes and errors.any() and items[0]:
+        found, expected = np.cumsum(errors)[sizes], np.cumsum(items)[sizes] * (errors.sum() / items.sum())
+        early[: len(sizes), 0], early[: len(sizes), 1] = np.log((1 + found / expected) / 2), found - expected
+    return early
 
 
 def _moments(groups: Array) -> Array:

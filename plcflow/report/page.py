@@ -11,6 +11,7 @@ from markupsafe import Markup
 
 from ..core.errors import InputError
 from .diagram import diagram_svg
+from .measured import measured_lines
 from .table import Document, Table, footnotes, number, tables
 from .terminal import printable
 
@@ -44,6 +45,7 @@ def report_html(document: Document, plots: Mapping[str, bytes]) -> str:
         plots=images,
         tables=tables(document),
         footnotes=footnotes(document),
+        measured=measured_lines(flowgraph),
         settings=_settings(document),
     )
 

@@ -164,11 +164,13 @@ class _Scope:
         try:
             if isinstance(kind, str) and kind.lower().endswith((".yaml", ".yml")):
                 unit.enabled = self._enabled(given)
-                self._make_subgraph(unit, kind, given, liked)
+                lent = self._lent(given)
+                self._make_subgraph(unit, kind, given, [liked, lent])
             else:
                 cls = kind if is_block(kind) else find_block(str(kind), getattr(kind, "folder", self.folder))
                 unit.enabled = "enabled" in cls.model_fields or self._enabled(given)
-                self._make_block(unit, cls, given, liked)
+                lent = None if "parameters_of" in cls.model_fields else self._lent(given)
+                self._make_block(unit, cls, given, liked, lent)
         except InputError as error:
             if error.where is None:
                 raise InputError(error.cause, given.places["type"] or where, error.hint) from error.__cause__
@@ -181,13 +183,23 @@ class _Scope:
             unit.outputs = {port: through if index == 0 else None for index, port in enumerate(unit.outputs)}
         return unit
 
+    def _lent(self, given: LocatedDict) -> _Unit | None:
+        """The block that `parameters_of` names."""
+        name = given.pop("parameters_of", None)
+        unit = None if name is None else self.find(name, given.places["parameters_of"])
+        if unit and unit.fault:
+            raise unit.fault
+        return unit
+
     def _enabled(self, given: LocatedDict) -> bool:
         try:
             return truth(given.pop("enabled", True))
         except ValueError as error:
             raise InputError(f"enabled: {error}.", given.places["enabled"]) from None
 
-    def _make_block(self, unit: _Unit, cls: type[Block], given: LocatedDict, liked: _Unit | None) -> None:
+    def _make_block(
+        self, unit: _Unit, cls: type[Block], given: LocatedDict, liked: _Unit | None, lent: _Unit | None
+    ) -> None:
         unit.inputs = {port: [End(unit.name, port)] for port in cls.inputs}
         unit.outputs = {port: End(unit.name, port) for port in cls.outputs}
         values = {key: _builtin_containers(value) for key, value in given.items()}
@@ -195,6 +207,8 @@ class _Scope:
             accepted = accepted_by(cls).get(key)
             if accepted and any(issubclass(each, Block) for each in accepted.types):
                 values[key] = self._referred(value, given.places[key])
+        if lent:
+            values = {key: value for key, value in lent.parameters.items() if key in cls.model_fields} | values
         if liked and liked.block:
             values["like"] = liked.block
         elif liked:
@@ -218,7 +232,7 @@ class _Scope:
             raise unit.fault
         return unit.block
 
-    def _make_subgraph(self, unit: _Unit, kind: str, given: LocatedDict, liked: _Unit | None) -> None:
+    def _make_subgraph(self, unit: _Unit, kind: str, given: LocatedDict, models: list[_Unit | None]) -> None:
         path = Path(os.path.abspath(getattr(kind, "folder", self.folder) / kind))
         if self.depth >= limits.SUBGRAPH_DEPTH:
             cause = f"subgraphs nest deeper than the limit of {limits.SUBGRAPH_DEPTH}."
@@ -232,7 +246,7 @@ class _Scope:
         declared = document.get("params") or {}
         for key in given.keys() - declared.keys():
             raise InputError(f"{unit.name} has no parameter named {key}.", given.places[key], nearest(key, declared))
-        values = {key: value for key, value in (liked.parameters if liked else {}).items() if key in declared}
+        values = {key: value for model in models if model for key, value in model.parameters.items() if key in declared}
         values |= {key: as_parameter(key, value, given.places[key]) for key, value in given.items()}
         unit.scope = scope = _Scope(self.builder, document, path.parent, Parameters(declared, values), self, unit)
         scope.build_all()

@@ -44,6 +44,7 @@ def _version(value: Any) -> Any:
 
 
 Count = Annotated[int, BeforeValidator(_no_bool), Field(ge=1, le=10**18)]
+Warmup = Annotated[int, BeforeValidator(_no_bool), Field(ge=0, le=10**9)]
 Expression = Annotated[str, Field(pattern=r"\$")]
 
 
@@ -83,6 +84,7 @@ class BlockEntry(Section):
 
     type: str = Field(description="A library name, file.py:Class, package.module:Class, or a subgraph's file.yaml")
     like: str | None = Field(None, description="A block whose parameters and random seed this one takes")
+    parameters_of: Any = Field(None, description="A block whose parameters this one takes, with a seed of its own")
     enabled: Any = Field(True, description="If false, the first input passes straight to the first output")
 
 
@@ -96,11 +98,14 @@ class Document(Section):
     params: dict[Annotated[str, AfterValidator(_parameter_name)], Any] = Field({}, description="Values for $name")
     blocks: dict[Annotated[str, AfterValidator(_block_name)], BlockEntry] = Field(min_length=1, description="By name")
     connections: list[str] = Field([], description="Chains such as `a -> b -> c.port`")
-    # The next four may hold expressions, so they are checked for each point.
+    # The next five may hold expressions, so they are checked for each point.
     loops: list[dict[str, Any]] = Field([], description="The declared cycles")
     sweep: dict[str, Any] = Field({}, description="A list or a range for each swept parameter; several form a grid")
     stop: dict[str, Any] = Field({}, description="When a point ends")
     batch_frames: Count | Expression | None = Field(None, description="A fixed number of source frames a batch")
+    warmup_frames: Warmup | Expression | None = Field(
+        None, description="Source frames that each batch runs first, for adaptive blocks. They are not counted"
+    )
     plots: list[Plot] | None = Field(None, description="What to draw; by default the error rates")
     inputs: dict[str, str | list[str]] = Field({}, description="For a subgraph: the inner ports behind each input")
     outputs: dict[str, str] = Field({}, description="For a subgraph: the inner port behind each output")
@@ -108,3 +113,4 @@ class Document(Section):
 
 class Batching(Section):
     batch_frames: Count | None = None
+    warmup_frames: Warmup | None = None

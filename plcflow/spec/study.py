@@ -17,6 +17,7 @@ from ..core.graph import Graph
 from ..core.parameters import accepted_by
 from ..core.plan import Plan
 from ..core.written import plain
+from ..pilot.plan import MeasuredPlan
 from . import limits
 from .builder import Builder, checked
 from .expressions import Parameters, as_parameter, canonical, is_expression
@@ -27,7 +28,7 @@ from .plots import Plot
 from .user_code import user_module_of
 
 DEFAULT_STOP = {"frame_errors": 100, "max_frames": 10_000}
-_SECTIONS = ("name", "description", "seed", "stop", "sweep", "plots", "batch_frames")
+_SECTIONS = ("name", "description", "seed", "stop", "sweep", "plots", "batch_frames", "warmup_frames")
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Point:
     """One set of parameter values, ready to run."""
 
     params: dict[str, Any]
-    plan: Plan
+    plan: MeasuredPlan
     stop: Stop
     batch_frames: int | None
 
@@ -49,6 +50,7 @@ class Study:
             document[section] = located_copy(document.get(section), place(document, section))
         self._builder = Builder(document, folder)
         self._overrides = LocatedDict()
+        self._findings: dict[int, dict[Any, Any]] = {}  # of each point's pilot runs, should it be built again
         self._declare_swept()
         for key, value in settings.items():
             self._apply(key, _as_written(value), place(settings, key))
@@ -139,17 +141,25 @@ class Study:
             where = place(self.document, "inputs" if self.document.get("inputs") else "outputs")
             raise InputError("this is a subgraph, so it cannot run alone.", where, "Name its file as a block's type.")
         try:
-            return self._point(self.grid[index])
+            return self._point(index)
         except InputError as error:
             if not index:
                 raise
             at = ", ".join(f"{name} = {value}" for name, value in self.grid[index].items())
             raise InputError(error.cause, error.where, f"At the point {at}. {error.hint}".strip()) from error.__cause__
 
-    def _point(self, swept: Mapping[str, Any]) -> Point:
+    def _point(self, index: int) -> Point:
+        swept = self.grid[index]
         graph, parameters, overrides = self._graph(swept)
         values = parameters.values()
-        plan = Plan(graph, self.seed, _identity(values, graph))
+        batching = LocatedDict()
+        for key in Batching.model_fields:
+            where = place(self.document, key)
+            batching.put(key, parameters.resolved(self.document.get(key), where), where)
+        batches = validated(Batching, batching)
+        graph.warmup_frames = batches.warmup_frames or 0
+        graph.findings = self._findings.setdefault(index, {})
+        plan = MeasuredPlan(graph, self.seed, _identity(values, graph))
         self._check_spared(plan)
         where = place(self.document, "stop")
         stop = validated(Stop, parameters.resolved(self.document["stop"], where), "stop", where)
@@ -160,11 +170,8 @@ class Study:
             )
         if plan.written and not plan.runs_once and not stop.max_frames:
             raise InputError("a flowgraph that writes a file from an endless source needs max_frames in stop.", where)
-        batching = LocatedDict()
-        where = place(self.document, "batch_frames")
-        batching.put("batch_frames", parameters.resolved(self.document.get("batch_frames"), where), where)
         shown = values | {key: as_parameter(key, overrides[key], None) for key in swept if "." in key}
-        return Point(plain(shown), plan, stop, validated(Batching, batching).batch_frames)
+        return Point(plain(shown), plan, stop, batches.batch_frames)
 
     def _check_spared(self, plan: Plan) -> None:
         """No block may write over the files that the flowgraph is made of."""

@@ -36,6 +36,7 @@ class Fingerprints:
         edges = sorted((edge.source, edge.target, edge.is_feedback) for edge in graph.edges.values())
         loops = [(loop.feedback[0].target, loop.iterations, loop.until) for loop in graph.loops]
         whole = [__version__, self._code(Block), plan.seed, plan.point, point.batch_frames, plan.pace.leaders]
+        whole += [graph.warmup_frames] if graph.warmup_frames else []
         return hashlib.sha256(json.dumps([*whole, blocks, edges, loops], sort_keys=True).encode()).hexdigest()
 
     def _value(self, value: Any) -> Any:

@@ -17,6 +17,7 @@ from .._version import __version__
 from ..core.errors import InputError, PlcflowError, RunError
 from ..core.plan import Plan
 from ..core.scheduler import Outcome, run_batch
+from ..pilot.plan import MeasuredPlan
 from ..spec.user_code import load_file, user_module_of
 
 _MAX_SHIPPED_BYTES = 1 << 30
@@ -125,7 +126,7 @@ def _plan(job: Job, files: Mapping[str, bytes]) -> Plan:
         graph = Unpickler(io.BytesIO(job.graph)).load()
     except ImportError as error:
         raise RunError(f"a worker cannot load the flowgraph: {error}.", hint="Install that on the workers.") from error
-    return Plan(graph, job.seed, job.point)
+    return MeasuredPlan(graph, job.seed, job.point)
 
 
 def run_job(job: Job, run: str, batches: list[tuple[int, int]], files: Mapping[str, bytes] | None = None) -> Outcomes:

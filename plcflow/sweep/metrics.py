@@ -13,6 +13,7 @@ from ..core.scheduler import Reports
 from ..core.tallies import ErrorTally, Tallies
 from .intervals import frame_interval, item_interval
 
+_COLLECT = "To collect values, report First(array, limit)"
 _RATE_NAMES = {"bit": "ber", "symbol": "ser"}
 
 
@@ -25,7 +26,7 @@ def merged(plan: Plan, total: Reports, later: Reports) -> Reports:
             try:
                 own[key] = own[key]._merged(tally) if key in own else tally
             except (ValueError, TypeError, AttributeError) as error:
-                cause = ValueError(f"its result {key} changes its type or shape from batch to batch")
+                cause = ValueError(f"its result {key} changes its type or shape from batch to batch. {_COLLECT}")
                 raise blame(cause, name, plan.blocks[name], plan.graph.places[name]) from error
     return result
 

@@ -6,8 +6,8 @@ from pydantic import BaseModel
 
 from ..core.block import Block
 from ..core.graph import Graph
-from ..core.plan import Plan
 from ..core.written import plain
+from ..pilot.plan import MeasuredPlan
 from ..spec.study import Point, Study
 from .metrics import strict_json
 
@@ -31,9 +31,13 @@ class Resolved:
                 "sweep": _shown(study.sweep),
                 "stop": None if plan.runs_once else point.stop.model_dump(exclude_defaults=True),
                 "batch_frames": point.batch_frames,
+                **({"warmup_frames": plan.graph.warmup_frames} if plan.graph.warmup_frames else {}),
                 "plots": None if study.plots is None else [p.model_dump(exclude_defaults=True) for p in study.plots],
                 "default_plots": [_qualified(name, p) for name, b in plan.blocks.items() for p in b.default_plots],
             }
+        swept = _shown({name: point.params[name] for name in study.sweep})
+        for each in plan.measured():
+            self.flowgraph.setdefault("measured", []).append({"point": swept, **each})
         for name, entry in blocks.items():
             known = self.flowgraph["blocks"].setdefault(name, entry)
             for key in [key for key in entry if known.get(key) != entry[key]]:
@@ -58,7 +62,7 @@ def block_entries(graph: Graph) -> dict[str, dict[str, Any]]:
     return entries
 
 
-def wiring(graph: Graph, plan: Plan | None) -> dict[str, Any]:
+def wiring(graph: Graph, plan: MeasuredPlan | None) -> dict[str, Any]:
     edges = graph.edges.values()
     return {
         "connections": [f"{edge.source} -> {edge.target}" for edge in edges if not edge.is_feedback],
@@ -76,7 +80,7 @@ def wiring(graph: Graph, plan: Plan | None) -> dict[str, Any]:
                 "target": str(edge.target),
                 "kind": plan.streams[edge.source].kind.name if plan else "",
                 "feedback": edge.is_feedback,
-                "description": str(plan.streams[edge.source]) if plan else "",
+                "description": str(plan.told(edge)) if plan else "",
             }
             for edge in edges
         ],

@@ -10,6 +10,7 @@ from ..core.scheduler import Outcome, Reports
 from ..spec.study import Point
 from .batches import batch_sizes
 from .checkpoint import Checkpoint
+from .crowding import crowding
 from .executors import Task
 from .job import Outcomes
 from .metrics import counters, merged, metrics, strict_json
@@ -109,6 +110,8 @@ class Tracker:
             raise InputError("stop waits for errors, but no block counts them.", self._stop_where, hint)
         stopped_by = next((limit for limit, share in reached.items() if share >= 1), None)
         self.warnings |= dict.fromkeys(outcome.warnings)
+        if stopped_by:
+            self.warnings |= dict.fromkeys(crowding(reports, plan.graph.warmup_frames))
         self.committed = Committed(
             before.batches + 1, frames, seconds, reports, min(1.0, max(reached.values())), stopped_by
         )

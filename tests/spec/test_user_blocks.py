@@ -91,6 +91,6 @@ def test_a_fault_in_a_block_is_placed(cli, write, link, old, new, code, message)
 
 def test_a_rate_change_that_is_not_described_is_warned_of(write, link):
     write("mine.py", BLOCK.replace("llrs < 0", "llrs.repeat(2, axis=0) < 0"))
-    graph = plcflow.load(write("graph.yaml", link.replace("HardDecision", "mine.py:Slicer")), {"errors.tail": "drop"})
-    [warning] = graph.run(workers=1).warnings
+    text = link.replace("HardDecision", "mine.py:Slicer").replace("  - source -> errors.reference\n", "")
+    [warning] = plcflow.load(write("graph.yaml", text), {"errors.type": "PackBits"}).run(workers=1).warnings
     assert warning.startswith("slicer: it gives about 2 items for each")

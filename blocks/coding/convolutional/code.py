@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -73,6 +74,26 @@ class ConvCode:
         for generator in self.taps[:-1].tolist():
             common = _common_factor(common, generator)
         return _common_factor(common, int(self.taps[-1])) != common // (common & -common)
+
+    @cached_property
+    def silent_input(self) -> str | None:
+        """Data bits, not all 0, that can repeat for ever while only zeros are sent. Puncturing may allow that."""
+        import networkx as nx
+
+        trellis, period = self.trellis, len(self.pattern)
+        silent = nx.DiGraph()  # of (step in the pattern, state)
+        for step, sent in enumerate(self.pattern):
+            for state, bit in np.argwhere(~trellis.outputs[:, :, sent].any(axis=2)).tolist():
+                if state or bit:
+                    silent.add_edge((step, state), ((step + 1) % period, int(trellis.next_state[state, bit])), bit=bit)
+        for nodes in nx.strongly_connected_components(silent):
+            part = silent.subgraph(nodes)
+            for start, end in sorted((start, end) for start, end, bit in part.edges(data="bit") if bit)[:1]:
+                cycle = [start, *nx.shortest_path(part, end, start)]
+                bits = [str(part.edges[edge]["bit"]) for edge in itertools.pairwise(cycle)]
+                turn = -start[0] % period  # so that it starts with the pattern
+                return "".join(bits[turn:] + bits[:turn])
+        return None
 
 
 def _common_factor(a: int, b: int) -> int:

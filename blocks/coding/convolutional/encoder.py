@@ -123,6 +123,11 @@ class ConvEncoder(ConvCodeBlock):
     def configure(self, bits: Stream) -> Stream:
         if self.code.is_catastrophic:
             self.warn(f"the generators {', '.join(self.generators)} share a factor, so the code is catastrophic")
+        elif self.puncture and (silent := self.code.silent_input):
+            self.warn(
+                f"this puncturing makes the code catastrophic: the input {silent * 2}... sends only zeros, so a few "
+                "wrong coded bits can cause many wrong data bits. Try another pattern, or its rows in another order"
+            )
         return bits.resized(self.code.coded_bits(self.needs(bits)))
 
     def work(self, bits: Array) -> Array:

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from plcflow import Array, Block, Bytes, Flags, Stream, Values
 
+from ...basic.bits import TakesSymbols, byte_width
 from .code import ReedSolomon, reed_solomon
 
 __all__ = ["RsDecoder", "RsEncoder", "RsTrialDecoder"]
@@ -32,12 +33,13 @@ class RsCodeBlock(Block):
         return reed_solomon(self.n, self.k, self.m, self.polynomial, self.first_root)
 
 
-class RsEncoder(RsCodeBlock):
+class RsEncoder(RsCodeBlock, TakesSymbols):
     """Append n - k Reed-Solomon parity symbols to each k bytes.
 
         c(x) = d(x) x^(n-k) + (d(x) x^(n-k) mod g(x)),   g(x) = Π (x - α^(first_root + i)) for i < n - k
 
-    `in` is (words, k) and `out` is (words, n), highest power first. With m below 8, a byte of 2^m or more is an error.
+    `in` is (words, k) and `out` is (words, n), highest power first. With m below 8, a byte of 2^m or more is an error,
+    and a PackBits just before it packs m bits into each.
 
     Reference: Lin and Costello, Error Control Coding, chapter 7.
 
@@ -48,18 +50,26 @@ class RsEncoder(RsCodeBlock):
     inputs = {"in": Bytes}
     outputs = {"out": Bytes}
 
+    def _symbol_width(self, packed_before: int | None) -> int:
+        return self.m
+
     def needs(self, data: Stream) -> int:
         return self.k
 
     def configure(self, data: Stream) -> Stream:
+        if (width := byte_width(data)) not in (None, self.m):
+            raise ValueError(f"its symbols have {self.m} bits, but its input was packed with {width}. Set m, or width")
         return data.resized(self.n)
 
     def work(self, data: Array) -> Array:
         return self._code().encode(data)
 
 
-class _RsDecoding(RsCodeBlock):
+class _RsDecoding(RsCodeBlock, TakesSymbols):
     outputs = {"out": Bytes, "status": Values, "failed": Flags}
+
+    def _symbol_width(self, packed_before: int | None) -> int | None:
+        return packed_before and self.m
 
     def needs(self, words: Stream, beside: Stream | None) -> int:
         return self.n

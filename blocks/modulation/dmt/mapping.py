@@ -1,7 +1,7 @@
 """Bits onto loaded tones and back, with or without Wei's trellis code."""
 
 import math
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -118,6 +118,9 @@ class LoadedDemapper(_Loaded):
 
     inputs = {"in": Samples}
     outputs = {"out": Bits}
+
+    def relies_on(self, points: Stream) -> Literal["symbols"]:
+        return "symbols"
 
     def needs(self, points: Stream) -> int:
         return self._lay_out().count

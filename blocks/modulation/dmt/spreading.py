@@ -1,6 +1,6 @@
 """Walsh-Hadamard spreading: from tones to carriers and back."""
 
-from typing import NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -150,6 +150,9 @@ class HadamardDespreader(_Hadamard):
     >>> run_block(HadamardDespreader(spreading=4), faded).real.tolist()
     [[0.0, 2.0, 0.0, 0.0]]
     """
+
+    def relies_on(self, carriers: Stream) -> Literal["gains"]:
+        return "gains"
 
     def needs(self, carriers: Stream) -> int:
         self._lay_out(self.like.input_streams[0] if self.like and self.like.input_streams else carriers)

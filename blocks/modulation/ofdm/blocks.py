@@ -152,8 +152,9 @@ class OfdmDemodulator(_Ofdm):
     def _sent(self, samples: Stream) -> dict[str, Any]:
         """What the modulator noted or, for a signal from elsewhere, what is plain from the stream itself."""
         grid, noted = self._grid, samples.notes.get("ofdm")
-        if noted and noted["grid"] == grid:
-            return dict(noted)
+        for notes in (samples.notes, *samples.notes.get("summed", ())):
+            if notes.get("ofdm") and notes["ofdm"]["grid"] == grid:
+                return dict(notes["ofdm"])
         if noted:
             self.warn("its size, prefix or carriers differ from the modulator's; `like` takes them from there")
         symbols, rest = divmod(samples.frame or grid.length, grid.length)
@@ -181,6 +182,9 @@ class OfdmDemodulator(_Ofdm):
         period = self._frame if self._frame % grid.carriers else grid.carriers
         known = {name: getattr(items, name) for name in ("power", "response", "precursors", "gains", "noise")}
         out = samples.to(Samples, np.complex64, **known).resized(self._frame).noted(ofdm=None)
+        out = out.replace(symbol_items=1.0)
+        if samples.notes.get("summed"):  # of several users' signals, it takes the one that has its carriers
+            out = out.replace(info_bits=items.info_bits or out.info_bits)
         if np.any(gains != 1):
             out = out.scaled(gains[:1] if np.all(gains == gains[0]) else stretch(gains, 0, period))
         if samples.noise or interference.any():

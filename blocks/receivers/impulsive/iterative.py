@@ -1,6 +1,6 @@
 """An OFDM demodulator that cancels impulses with the help of its own soft decisions."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -43,6 +43,9 @@ class IterativeOfdmReceiver(OfdmDemodulator, _Modulated):
     iterations: int = Field(30, ge=0, le=1000, description="The most passes on one symbol")
 
     outputs = {"out": Samples, "variance": Values}
+
+    def relies_on(self, samples: Stream) -> Literal["response"]:
+        return "response"
 
     def configure(self, samples: Stream) -> tuple[Stream, Stream]:  # type: ignore[override]
         out = super().configure(samples)

@@ -13,26 +13,9 @@ from ...dsp.periodic import floats
 from . import kernels
 from .analysis import PreprocessorAnalysis, PreprocessorFigures
 from .blind import MixtureEstimator
+from .description import analysis_of, closed_form_holds, linearised
 
 __all__ = ["AdaptiveHybridPreprocessor", "Blanker", "Clipper", "HybridPreprocessor", "MmsePreprocessor"]
-
-
-def analysis_of(stream: Stream) -> PreprocessorAnalysis | None:
-    """The signal and noise that a stream describes, with the background as the first state even if it never occurs."""
-    if not stream.power:
-        return None
-    weights, variances = stream.noise_mixture()
-    background = sum(min(noise.variances) * noise.scale for noise in stream.noise)
-    if variances[0] > background * (1 + 1e-9):
-        weights, variances = np.r_[0.0, weights], np.r_[background, variances]
-    return PreprocessorAnalysis(weights, variances, stream.power, stream.is_complex)
-
-
-def linearised(stream: Stream, ko: float, snr_db: float) -> Stream:
-    """After a nonlinearity: the signal and the Gaussian noise times Ko, and all the rest as white noise."""
-    kept = stream.replace(noise=tuple(noise for noise in stream.noise if len(noise.variances) == 1)).scaled(ko)
-    total = kept.power * 10 ** (-snr_db / 10) if kept.power else 0.0
-    return kept.with_noise(max(0.0, total - kept.noise_power))
 
 
 class _Preprocessor(Block):
@@ -57,6 +40,9 @@ class _Preprocessor(Block):
     def _needs_statistics(self) -> bool:
         return True
 
+    def relies_on(self, stream: Stream) -> Literal["mixture"] | None:
+        return "mixture" if self.noise == "stream" else None
+
     def configure(self, stream: Stream) -> tuple[Stream, ...]:
         self._analysis = analysis_of(stream)
         self._figures = self._analysis and self._tuned(self._analysis)
@@ -68,6 +54,8 @@ class _Preprocessor(Block):
         out = stream
         if self._figures:
             out = linearised(stream, self._figures.ko if self.noise == "stream" else 1.0, self._figures.snr_db)
+        if not (self._analysis and self._figures and closed_form_holds(stream, self._analysis, self._figures)):
+            out = out.assumed()
         return (out, stream.to(Flags))[: len(self.outputs)]
 
     def start(self) -> None:

@@ -1,5 +1,7 @@
 """The MAP equalizer."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from plcflow import Array, Llrs, Samples, Stream
@@ -44,6 +46,10 @@ class MapEqualizer(IsiReceiver):
     @property
     def lanes(self) -> int:
         return FAST.lanes
+
+    def relies_on(self, samples: Stream, *others: Stream | None) -> Literal["response", "mixture"] | None:
+        knows_noise = self.variance is not None and (self.k is not None or self.metric == "gaussian")
+        return None if self.taps and knows_noise else super().relies_on(samples)
 
     def needs(self, samples: Stream, prior: Stream | None) -> int:
         frame = samples.notes.get("precoder", {}).get("frame") or samples.frame or (prior and prior.frame)

@@ -62,6 +62,9 @@ class IsiReceiver(Block):
             raise ValueError("give both epsilon and k, or neither")
         return self
 
+    def relies_on(self, samples: Stream, *others: Stream | None) -> Literal["response", "mixture"] | None:
+        return "mixture" if self.taps else "response"
+
     def model_for(self, samples: Stream) -> IsiModel:
         if (samples.notes.get("mapped") or {}).get("width", 1) != 1 or "ofdm" in samples.notes:
             raise ValueError("its trellis is for BPSK on a single carrier, and the samples carry something else")

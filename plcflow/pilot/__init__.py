@@ -1,0 +1,1 @@
+"""Pilot runs, which measure the stream descriptions that cannot be derived."""
