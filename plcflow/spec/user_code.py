@@ -12,8 +12,7 @@ from pathlib import Path
 from types import ModuleType
 
 from ..core.errors import InputError, Where
-
-_PREFIX = "plcflow_user_"
+from ..core.reading import USER_PREFIX, forget_reads, has_outdated_reads, listen
 
 
 @dataclass(frozen=True)
@@ -40,15 +39,23 @@ def user_module_of(cls: type) -> UserModule | None:
 
 
 def load_file(path: Path) -> ModuleType:
-    """Run the file, unless it has already run and neither it nor what it imports from its folder has changed."""
+    """Run the file, unless it has run and nothing has changed in it, its imports from its folder or its data."""
     with _lock:
         known = _loaded.get(path)
-        if known is None or any(not p.is_file() or file_digest(p) != digest for p, digest in known.digests.items()):
+        if known is None or _has_changed(known):
+            listen()
+            for source in known.digests if known else ():
+                forget_reads(source)
             known = _loaded[path] = _run(path)
         for name in (known.module.__name__, *known.siblings):
             _by_name[name] = known
         sys.modules[known.module.__name__] = known.module
         return known.module
+
+
+def _has_changed(known: UserModule) -> bool:
+    is_edited = any(not path.is_file() or file_digest(path) != digest for path, digest in known.digests.items())
+    return is_edited or any(map(has_outdated_reads, known.digests))
 
 
 def _run(path: Path) -> UserModule:
@@ -57,7 +64,7 @@ def _run(path: Path) -> UserModule:
         for sibling in other.siblings:
             sys.modules.pop(sibling, None)
     digest = file_digest(path)
-    spec = importlib.util.spec_from_file_location(f"{_PREFIX}{digest[:16]}", path)
+    spec = importlib.util.spec_from_file_location(f"{USER_PREFIX}{digest[:16]}", path)
     assert spec is not None
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
     before, wrote_bytecode = set(sys.modules), sys.dont_write_bytecode
