@@ -4,6 +4,7 @@ import contextlib
 import functools
 import importlib
 import json
+import logging
 import os
 import platform
 import shlex
@@ -16,8 +17,9 @@ from typing import Any, Self
 
 from ._version import __version__
 from .core.block import Block
-from .core.errors import InputError, Where
+from .core.errors import InputError, PlcflowError, Where
 from .core.written import plain
+from .report.folder import save_results
 from .report.progress import Progress
 from .report.results import Results
 from .report.series import unreported
@@ -29,6 +31,8 @@ from .spec.study import Study
 from .sweep.metrics import strict_json
 from .sweep.resolved import block_entries, wiring
 from .sweep.runner import Sweep
+
+_log = logging.getLogger("plcflow")
 
 _MAX_WORKERS = 1024
 _MAX_BUFFER_ITEMS = 1 << 28
@@ -147,26 +151,28 @@ class Flowgraph:
         """Run every point. The arguments are those of `plcflow run`, and `progress` shows it on standard error.
 
         Nothing is stored unless `out` names a folder. Then the run resumes from its checkpoint, and the results, the
-        plots and the report are written there, even after Ctrl-C.
+        plots and the report are written there, however the run ends. Different earlier results move to history/.
         """
         for name, value, most in (("workers", workers, _MAX_WORKERS), ("buffer size", buffer_size, _MAX_BUFFER_ITEMS)):
             if value is not None and not (1 <= value <= most and value == int(value)):
                 raise InputError(f"the {name} must be a whole number from 1 to {most}, not {value}.")
         settings, folder = self._with(set), None if out is None else Path(out)
-        sweep = Sweep(self._study(settings), keyed=folder is not None)
+        sweep = Sweep(self._study(settings), keyed=folder is not None, home=self._folder)
         if folder and workers != 1 and len(sweep.study.grid) > 1 and sweep.study.plots != []:
             threading.Thread(target=_load_plotting).start()
-        try:
-            with Progress(sys.stderr) if progress else contextlib.nullcontext(lambda status: None) as show:
-                sweep.run(folder, fresh, workers and int(workers), scheduler, buffer_size and int(buffer_size), show)
-        except KeyboardInterrupt:
-            if folder and sweep.entries():
-                self._results(sweep, settings, profile).save(folder)
-            raise
-        results = self._results(sweep, settings, profile)
-        if folder:
-            results.save(folder)
-            _refuse_empty_plots(sweep.study, results)
+        with contextlib.closing(sweep):
+            try:
+                with Progress(sys.stderr) if progress else contextlib.nullcontext(lambda status: None) as show:
+                    size = buffer_size and int(buffer_size)
+                    sweep.run(folder, fresh, workers and int(workers), scheduler, size, show)
+            except BaseException as ending:
+                if folder:
+                    _save_so_far(folder, sweep, self._results(sweep, settings, profile), ending)
+                raise
+            results = self._results(sweep, settings, profile)
+            if folder:
+                save_results(folder, results._document, sweep.earlier_entry)
+                _refuse_empty_plots(sweep.study, results)
         return results
 
     def _with(self, more: Mapping[str, Any] | None) -> LocatedDict:
@@ -189,7 +195,7 @@ class Flowgraph:
             "complete": sweep.is_complete,
             "command": shlex.join(["plcflow", "run", str(self._path), *flags]) if self._path else None,
             "versions": dict(_versions()),
-            "warnings": list(sweep.warnings),
+            "warnings": sweep.all_warnings(),
             "swept": list(study.sweep),
             "points": sweep.entries(),
             "flowgraph": sweep.resolved.flowgraph,
@@ -212,6 +218,21 @@ class Flowgraph:
 
     def __repr__(self) -> str:
         return f"<Flowgraph {self._document.get('name') or self._path or ''}: {', '.join(self._document['blocks'])}>"
+
+
+def _save_so_far(folder: Path, sweep: Sweep, results: Results, ending: BaseException) -> None:
+    """A run that added no counts leaves the earlier results in their place."""
+    if not results.points or (not sweep.has_run_batches and (folder / "results.json").exists()):
+        return
+    if isinstance(ending, Exception):
+        cause = ending.cause if isinstance(ending, PlcflowError) else f"{type(ending).__name__}: {ending}"
+        results._document["warnings"].append(f"the run ended with an error: {cause}")
+    try:
+        save_results(folder, results._document, sweep.earlier_entry)
+    except PlcflowError as error:  # what ended the run matters more
+        _log.warning("%s", error)
+    else:
+        _log.info("The results so far are in %s.", folder)
 
 
 def _load_plotting() -> None:

@@ -8,7 +8,9 @@ import typer
 
 
 def plot(
-    paths: Annotated[list[Path], typer.Argument(metavar="RESULTS...", help="Each a results.json, or its folder.")],
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="RESULTS...", help="Each a results.json, its folder, or a history/.")
+    ],
     out: Annotated[
         Path | None,
         typer.Option(
@@ -28,9 +30,12 @@ def plot(
     ] = None,
 ) -> None:
     """Draw a run's plots again, or overlay several runs."""
+    from ..report.history import runs_in
     from ..report.overlay import overlay
     from ..report.terminal import printable
 
     beside = paths[0] if os.path.isdir(paths[0]) else paths[0].parent
-    for path in overlay(paths, out or (beside if len(paths) == 1 else Path("results", "overlay")), x, y, labels):
+    for path in overlay(
+        paths, out or (beside if runs_in(paths[0]) == paths else Path("results", "overlay")), x, y, labels
+    ):
         print(printable(f"Wrote {path}"))

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from ..core.errors import InputError, Where, nearest
 from .files import write_whole
+from .folder import PLOT_FORMATS, drawn_plots
+from .history import runs_in
 from .plots import figure_of, rendered
-from .results import PLOT_FORMATS, save_plots
 from .series import names_in, plots_of, series_of
 from .stored import read_results
 from .table import Document
@@ -17,6 +18,7 @@ def overlay(
     paths: Sequence[Path], out: Path, x: str | None, y: Sequence[str] | None, labels: Sequence[str] | None
 ) -> list[Path]:
     """Draw the first run's plots, or else `y` against `x`, with every run on each. Return the files written."""
+    paths = [run for path in paths for run in runs_in(path)]
     documents = [read_results(path) for path in paths]
     if labels and (len(labels) != len(paths) or len(set(labels)) < len(labels)):
         raise InputError(f"each of the {len(paths)} runs needs a label of its own.", Where("--label"))
@@ -37,7 +39,10 @@ def overlay(
     if (suffix := out.suffix.lower().removeprefix(".")) in PLOT_FORMATS:
         write_whole(out, rendered(figure_of(runs, plots[0]), [suffix])[suffix])
         return [out]
-    return [out / f"{name}.{suffix}" for name in save_plots(runs, out, lone_points=True) for suffix in PLOT_FORMATS]
+    files = dict(drawn_plots(runs, out, lone_points=True))
+    for name, contents in files.items():
+        write_whole(out / name, contents)
+    return [out / name for name in files]
 
 
 def _labels(paths: Sequence[Path], documents: Sequence[Document]) -> list[str]:

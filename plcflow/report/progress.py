@@ -1,12 +1,17 @@
-"""A run's progress: one live line on a terminal, and occasional plain lines elsewhere."""
+"""A run's progress: one live line on a terminal, and occasional plain lines elsewhere.
 
+The line is redrawn with carriage returns and spaces alone, since a Windows console may print escape codes as they are.
+"""
+
+import contextlib
+import logging
 import shutil
 import time
 from typing import Self, TextIO
 
 from ..sweep.runner import Status
 from .table import number
-from .terminal import printable
+from .terminal import fitted, printable
 
 _LIVE_SECONDS, _PLAIN_SECONDS = 0.1, 10.0
 _BAR = 8
@@ -16,13 +21,22 @@ class Progress:
     def __init__(self, file: TextIO) -> None:
         self._file, self._is_live = file, file.isatty()
         self._shown = time.monotonic()
+        self._drawn = 0  # the live line's width
 
     def __enter__(self) -> Self:
+        logging.getLogger("plcflow").addFilter(self._clear)
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._is_live:
-            self._write("\r\x1b[K")
+        logging.getLogger("plcflow").removeFilter(self._clear)
+        self._clear()
+
+    def _clear(self, _: object = None) -> bool:
+        """As a filter of the log, it makes room for each message."""
+        if self._drawn:
+            self._write(f"{' ' * self._drawn}\r")
+            self._drawn = 0
+        return True
 
     def __call__(self, status: Status) -> None:
         if not status.stopped_by and time.monotonic() - self._shown < (
@@ -31,16 +45,18 @@ class Progress:
             return
         self._shown = time.monotonic()
         line = printable(_line(status, self._is_live))
-        if not self._is_live:
+        if status.stopped_by or not self._is_live:
+            self._clear()
             self._write(f"{line}\n")
-        elif status.stopped_by:
-            self._write(f"\r\x1b[K{line}\n")
         else:
-            self._write(f"\r\x1b[K{line[: shutil.get_terminal_size().columns - 1]}\r")
+            line, width = fitted(line, shutil.get_terminal_size().columns - 1)
+            self._write(f"{line}{' ' * (self._drawn - width)}\r")
+            self._drawn = width
 
     def _write(self, text: str) -> None:
-        self._file.write(text)
-        self._file.flush()
+        with contextlib.suppress(OSError):  # a closed terminal or pipe must not end the run
+            self._file.write(text)
+            self._file.flush()
 
 
 def _line(status: Status, has_bar: bool) -> str:

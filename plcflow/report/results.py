@@ -1,8 +1,6 @@
 """A run's results."""
 
-import json
 import os
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,12 +9,10 @@ import numpy as np
 from ..core.errors import InputError, nearest
 from ..core.stream import Array
 from . import table
-from .files import write_whole
-from .series import names_in, plots_of, series_of, value_at
+from .folder import as_json, save_results
+from .series import names_in, plots_of, value_at
 from .sharing import without_folders
 from .stored import read_results
-
-PLOT_FORMATS = ("png", "svg", "pdf")
 
 
 class Results:
@@ -69,7 +65,7 @@ class Results:
         return without_folders(self._document)
 
     def to_json(self) -> str:
-        return json.dumps(self.to_dict(), indent=1, allow_nan=False)
+        return as_json(self.to_dict())
 
     def plot(self, name: str | None = None, axes: Any = None) -> Any:
         """Draw the plot of this name, or the first, on these matplotlib axes or on new ones. Return the figure."""
@@ -81,14 +77,8 @@ class Results:
         return figure_of({self.name: self._document}, plots[name or next(iter(plots))], axes)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write results.json, results.csv, the plots and report.html."""
-        from .page import report_html
-
-        document = self.to_dict()
-        write_whole(Path(folder, "results.json"), self.to_json() + "\n")
-        write_whole(Path(folder, "results.csv"), table.as_csv(document))
-        plots = save_plots({self.name: document}, Path(folder), lone_points=False)
-        write_whole(Path(folder, "report.html"), report_html(document, plots))
+        """Write results.json, results.csv, the plots and report.html. Different earlier ones move to history/."""
+        save_results(Path(folder), self._document)
 
     def __repr__(self) -> str:
         return table.results_table(self._document)
@@ -96,24 +86,4 @@ class Results:
     def _repr_html_(self) -> str:
         from .page import tables_html
 
-        return tables_html(self._document)
-
-
-def save_plots(runs: Mapping[str, table.Document], folder: Path, lone_points: bool) -> dict[str, bytes]:
-    """Write the first run's plots, with every run on each, and return their SVG by name.
-
-    A plot of lone points says no more than the table and takes longer than a short run, so unless `lone_points` asks
-    for it, it is drawn only to replace an earlier one.
-    """
-    drawn = {}
-    for name, plot in plots_of(next(iter(runs.values()))).items():
-        series = series_of(runs, plot)
-        is_wanted = lone_points or any(len(each.y) > 1 for each in series)
-        if (series and is_wanted) or (folder / f"{name}.png").exists():
-            from .plots import figure_of, rendered
-
-            files = rendered(figure_of(runs, plot), PLOT_FORMATS)
-            for suffix, contents in files.items():
-                write_whole(folder / f"{name}.{suffix}", contents)
-            drawn[name] = files["svg"]
-    return drawn
+        return tables_html(self.to_dict())

@@ -1,6 +1,7 @@
 """Plain text for the terminal, in which users' text cannot act as control codes."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 # Control codes, and the marks that reorder the text round them.
@@ -14,6 +15,21 @@ def printable(text: object, lines: bool = False) -> str:
     a\x1b[2Jb
     """
     return _CONTROL.sub(lambda m: m[0] if lines and m[0] == "\n" else m[0].encode("unicode_escape").decode(), str(text))
+
+
+def fitted(text: str, room: int) -> tuple[str, int]:
+    """As much of the text as fits in this many cells of a terminal, and the cells that it takes.
+
+    >>> fitted("a雑音b", 4)
+    ('a雑', 3)
+    """
+    width = 0
+    for index, character in enumerate(text):
+        cells = 2 if unicodedata.east_asian_width(character) in "WF" else 1
+        if width + cells > room:
+            return text[:index], width
+        width += cells
+    return text, width
 
 
 def columns(rows: Sequence[Sequence[object]], left: int = 0) -> str:

@@ -1,7 +1,7 @@
-"""Where batches run: in this process, in a pool of processes, or on a Dask cluster."""
+"""Where batches run: in this process, or in a pool of processes."""
 
 import logging
-import os
+import multiprocessing
 import queue
 import time
 import uuid
@@ -11,9 +11,9 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from ..core.blame import is_foreign
-from ..core.errors import InputError, PlcflowError, RunError
+from ..core.errors import PlcflowError, RunError
 from ..core.plan import Plan
-from .job import Job, Outcomes, files_of, pack, read_files, run_batches, run_job
+from .job import Job, Ran, pack, run_batches, run_job
 from .startup import start_worker
 
 _log = logging.getLogger("plcflow")
@@ -40,11 +40,14 @@ class Task:
     point: int
     plan: Plan
     batches: list[tuple[int, int]]  # the number and the frames of each
+    files: frozenset[Path] = frozenset()  # what its blocks read by themselves
     attempts: int = 0
 
 
 class Local:
     """Batches run in this process, one at a time."""
+
+    is_remote = False
 
     def __init__(self, buffer_size: int | None) -> None:
         self.buffer_size = buffer_size
@@ -61,7 +64,7 @@ class Local:
     def submit(self, task: Task) -> None:
         self._here.append(task)
 
-    def next_done(self) -> tuple[Task, Outcomes] | None:
+    def next_done(self) -> tuple[Task, Ran] | None:
         """Any one finished task, or None if it is time to ask for the capacity again."""
         task = self._here.pop(0)
         return task, run_batches(task.plan, task.batches, self.buffer_size)
@@ -70,13 +73,12 @@ class Local:
         pass
 
 
-class _Elsewhere(Local):
+class Elsewhere(Local):
     """Batches go out as futures. Those that write files stay here, where the user expects the files."""
 
-    is_remote = False
-
-    def __init__(self, buffer_size: int | None) -> None:
+    def __init__(self, buffer_size: int | None, code: str) -> None:
         super().__init__(buffer_size)
+        self._code = code
         self._run = uuid.uuid4().hex
         self._jobs: WeakKeyDictionary[Plan, Job] = WeakKeyDictionary()
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -88,6 +90,9 @@ class _Elsewhere(Local):
     def _send(self, task: Task, *arguments: Any) -> Any:
         raise NotImplementedError
 
+    def _result(self, future: Any) -> Ran:
+        return future.result()  # type: ignore[no-any-return]
+
     def _recover(self, error: BaseException, future: Any) -> None:
         """Return if the batch is worth another try."""
         raise NotImplementedError
@@ -96,13 +101,13 @@ class _Elsewhere(Local):
         if self._stays_here(task):
             return super().submit(task)
         if task.plan not in self._jobs:
-            self._jobs[task.plan] = pack(task.plan, self.buffer_size, self.is_remote)
+            self._jobs[task.plan] = pack(task.plan, self.buffer_size, self.is_remote, self._code)
         future = self._send(task, self._jobs[task.plan], self._run, task.batches)
         self._out[future] = task
         future.add_done_callback(self._done.put)
         return None
 
-    def next_done(self) -> tuple[Task, Outcomes] | None:
+    def next_done(self) -> tuple[Task, Ran] | None:
         if self._here:
             return super().next_done()
         try:
@@ -111,9 +116,9 @@ class _Elsewhere(Local):
             return None
         task = self._out.pop(future)
         try:
-            return task, future.result()
+            return task, self._result(future)
         except PlcflowError as error:
-            return task, [error]
+            return task, Ran([error])
         except KeyboardInterrupt:
             raise
         except BaseException as error:  # a cancelled future, or a block that called sys.exit
@@ -121,21 +126,21 @@ class _Elsewhere(Local):
             task.attempts += 1
             if task.attempts >= _ATTEMPTS:
                 hint = "A block may crash the interpreter or exhaust the memory. --workers 1 runs it in this process."
-                return task, [
-                    RunError(f"workers died {_ATTEMPTS} times from batch {task.batches[0][0]} on.", hint=hint)
-                ]
+                cause = f"workers died {_ATTEMPTS} times from batch {task.batches[0][0]} on."
+                return task, Ran([RunError(cause, hint=hint)])
             self.submit(task)
             return None
 
 
-class Pool(_Elsewhere):
+class Pool(Elsewhere):
     """Spawned processes on this machine. By default there is one for each core, once the run proves long."""
 
-    def __init__(self, buffer_size: int | None, workers: int | None) -> None:
-        super().__init__(buffer_size)
+    def __init__(self, buffer_size: int | None, code: str, workers: int | None) -> None:
+        super().__init__(buffer_size, code)
         self._workers = workers
         self._pool: Any = None
         self._starting: Any = None
+        self._lifeline: Any = ()  # a pipe, whose far end tells the workers that this process has gone
         self._pool_of: WeakKeyDictionary[Any, Any] = WeakKeyDictionary()
         self._is_solo = workers is None
         self._solo_since: float | None = None
@@ -164,7 +169,7 @@ class Pool(_Elsewhere):
         self._starting = self._starting or self._started().submit(_warm_up)  # meanwhile, batches go on here
         return bool(self._starting.done())
 
-    def next_done(self) -> tuple[Task, Outcomes] | None:
+    def next_done(self) -> tuple[Task, Ran] | None:
         done = super().next_done()
         self._solo_since = self._solo_since or time.monotonic()  # from the end of the first batch, which may compile
         return done
@@ -174,8 +179,10 @@ class Pool(_Elsewhere):
             import loky
 
             limits = dict.fromkeys(_THREAD_LIMITS, "1")
+            self._lifeline = multiprocessing.Pipe(duplex=False)
+            arguments = (self._lifeline[0], _log.getEffectiveLevel())
             self._pool = loky.ProcessPoolExecutor(
-                self._size(), initializer=start_worker, initargs=(os.getpid(), _log.getEffectiveLevel()), env=limits
+                self._size(), initializer=start_worker, initargs=arguments, env=limits
             )
         return self._pool
 
@@ -206,92 +213,9 @@ class Pool(_Elsewhere):
         if self._pool is not None:
             pool, self._pool = self._pool, None
             pool.shutdown(wait=True, kill_workers=True)
+            for end in self._lifeline:
+                end.close()
 
 
 def _warm_up() -> None:
     import numba  # noqa: F401
-
-
-class Cluster(_Elsewhere):
-    """Dask distributed. The scheduler runs a lost worker's batches again by itself."""
-
-    is_remote = True
-
-    def __init__(self, buffer_size: int | None, address: str) -> None:
-        super().__init__(buffer_size)
-        try:
-            import distributed
-        except ImportError:
-            raise InputError(
-                "a scheduler needs Dask.", hint="Install it with: pip install 'plcflow[cluster]'"
-            ) from None
-        self._address = address
-        self._files: dict[frozenset[Path], Any] = {}
-        self._threads, self._counted = -1, 0.0
-        try:
-            self._client = distributed.Client(address, timeout=4, set_as_default=False)
-            logging.getLogger("distributed.client").addFilter(_has_no_traceback)  # we report a lost scheduler
-        except (OSError, TimeoutError) as error:
-            raise RunError(
-                f"cannot reach the scheduler at {address}.", hint="Is `dask scheduler` running there?"
-            ) from error
-        except (ValueError, TypeError) as error:
-            raise InputError(
-                f"{address} is not a scheduler's address: {error}.", hint="Write tcp://HOST:8786."
-            ) from error
-
-    def _lost(self) -> RunError:
-        return RunError(f"lost the scheduler at {self._address}.", hint="Run the same command again to resume.")
-
-    def capacity(self) -> int:
-        if time.monotonic() - self._counted > 2:
-            try:
-                threads = sum(self._client.sync(self._client.scheduler.ncores, callback_timeout=5).values())
-            except (OSError, TimeoutError, AttributeError, RuntimeError) as error:
-                raise self._lost() from error
-            if not threads and self._threads:
-                _log.info("The scheduler has no workers. Waiting for one.")
-            self._threads, self._counted = threads, time.monotonic()
-        return max(2, 3 * self._threads)
-
-    def _send(self, task: Task, *arguments: Any) -> Any:
-        paths = files_of(task.plan)
-        contents = read_files(paths) if paths not in self._files else {}
-        try:
-            if contents:  # a task, not scattered data, so that it outlives the worker that holds it
-                self._files[paths] = self._client.submit(_Files(contents), key=f"files-{uuid.uuid4().hex}")
-            return self._client.submit(run_job, *arguments, self._files.get(paths), pure=False)
-        except Exception as error:
-            raise self._lost() from error
-
-    def _recover(self, error: BaseException, future: Any) -> None:
-        from distributed import KilledWorker
-
-        if self._client.status != "running" or future.cancelled():
-            raise self._lost() from error
-        if not isinstance(error, KilledWorker):
-            raise RunError(
-                f"a worker failed: {type(error).__name__}: {error}", hint="Is plcflow installed there?"
-            ) from error
-
-    def close(self) -> None:
-        self._client.close(timeout=3)
-        logging.getLogger("distributed.client").removeFilter(_has_no_traceback)
-
-
-def _has_no_traceback(record: logging.LogRecord) -> bool:
-    return not record.exc_info
-
-
-@dataclass
-class _Files:
-    contents: dict[str, bytes]
-
-    def __call__(self) -> dict[str, bytes]:
-        return self.contents
-
-
-def executor_for(workers: int | None, scheduler: str | None, buffer_size: int | None) -> Local:
-    if scheduler:
-        return Cluster(buffer_size, scheduler)
-    return Local(buffer_size) if workers == 1 else Pool(buffer_size, workers)

@@ -1,4 +1,4 @@
-"""The checkpoint's key for a point: everything that its counts depend on, and nothing else."""
+"""The checkpoint's key for a point: everything of the user's that its counts depend on, and nothing of plcflow's."""
 
 import functools
 import hashlib
@@ -6,16 +6,24 @@ import json
 import sys
 import types
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pydantic import BaseModel
 
-from .._version import __version__
 from ..core.block import Block
+from ..core.graph import Graph
 from ..spec.study import Point
 from ..spec.user_code import file_digest, user_module_of
+
+
+@dataclass(frozen=True)
+class Identity:
+    key: str
+    #: A short digest for each thing in the key, under the name that a message gives it.
+    parts: dict[str, str]
 
 
 class Fingerprints:
@@ -26,23 +34,39 @@ class Fingerprints:
         self._code = functools.cache(self._code_of)
         self._package = functools.cache(self._package_at)
 
-    def of(self, point: Point) -> str:
+    def of(self, point: Point) -> Identity:
         """The stop rule, the sweep, the plots, the buffer size and where files lie are no part of it."""
         plan, graph = point.plan, point.plan.graph
-        blocks = {
-            name: [self._value(block), graph.seed_names[name], [self._file(p) for p in plan.blocks[name].data_files()]]
-            for name, block in graph.blocks.items()
-        }
+        parts = {"the seed": plan.seed, "batch_frames": point.batch_frames, **json.loads(plan.point or "{}")}
+        parts |= {"warmup_frames": graph.warmup_frames} if graph.warmup_frames else {}
+        for name, block in graph.blocks.items():
+            parts[f"the block {name}"] = [type(block).__qualname__, graph.seed_names[name]]
+            parts[f"the code of {name}"] = self._code(type(block))
+            parts[f"the data of {name}"] = self._data(plan.blocks[name])
+            parts |= {f"{name}.{field}": value for field, value in self._fields(block).items()}
+        parts["the wiring"] = [plan.pace.leaders, *self._wiring(graph)]
+        return Identity(_digest([plan.point, parts]), {name: _digest(part)[:8] for name, part in parts.items()})
+
+    def _data(self, block: Block) -> list[str]:
+        return [self._file(path) for path in block.data_files()]
+
+    def _wiring(self, graph: Graph) -> list[Any]:
         edges = sorted((edge.source, edge.target, edge.is_feedback) for edge in graph.edges.values())
-        loops = [(loop.feedback[0].target, loop.iterations, loop.until) for loop in graph.loops]
-        whole = [__version__, self._code(Block), plan.seed, plan.point, point.batch_frames, plan.pace.leaders]
-        whole += [graph.warmup_frames] if graph.warmup_frames else []
-        return hashlib.sha256(json.dumps([*whole, blocks, edges, loops], sort_keys=True).encode()).hexdigest()
+        return [edges, [(loop.feedback[0].target, loop.iterations, loop.until) for loop in graph.loops]]
+
+    def _fields(self, model: BaseModel) -> dict[str, Any]:
+        """Those of plcflow's own that keep their defaults are left out, so that a later version may add more."""
+        fields = {name: self._value(getattr(model, name)) for name in type(model).model_fields}
+        ours = next((base for base in type(model).__mro__ if is_ours(base) and issubclass(base, BaseModel)), None)
+        for name, declared in ours.model_fields.items() if ours else ():
+            is_made = declared.default_factory and name not in model.model_fields_set
+            if is_made or fields[name] == self._value(declared.default):
+                del fields[name]
+        return fields
 
     def _value(self, value: Any) -> Any:
         if isinstance(value, BaseModel):
-            fields = {name: self._value(getattr(value, name)) for name in type(value).model_fields}
-            return [type(value).__qualname__, self._code(type(value)), fields]
+            return [type(value).__qualname__, self._code(type(value)), self._fields(value)]
         if isinstance(value, Mapping):
             return {str(key): self._value(item) for key, item in value.items()}
         if isinstance(value, list | tuple):
@@ -58,18 +82,17 @@ class Fingerprints:
         return repr(value)
 
     def _code_of(self, cls: type) -> list[Any]:
-        """The text of a class and its bases, with the files that they may call."""
-        parts: list[Any] = []
-        for base in cls.__mro__[: cls.__mro__.index(BaseModel)]:
-            file = getattr(sys.modules.get(base.__module__), "__file__", None)
-            if home := user_module_of(base):
-                parts.append(sorted(home.digests.values()))
-            elif file and Path(file).is_file() and "<locals>" not in base.__qualname__:
-                parts.append(self._package(_top(Path(file))))
-            else:  # from a notebook
-                members = {name: getattr(member, "fget", member) for name, member in sorted(vars(base).items())}
-                parts.append([self._function(f) for f in members.values() if isinstance(f, types.FunctionType)])
-        return parts
+        return [self._text(base) for base in cls.__mro__[: cls.__mro__.index(BaseModel)] if not is_ours(base)]
+
+    def _text(self, cls: type) -> Any:
+        """The text of a user's class, with the files that it may call."""
+        file = getattr(sys.modules.get(cls.__module__), "__file__", None)
+        if home := user_module_of(cls):
+            return sorted(home.digests.values())
+        if file and Path(file).is_file() and "<locals>" not in cls.__qualname__:
+            return self._package(_top(Path(file)))
+        members = [getattr(member, "fget", member) for _, member in sorted(vars(cls).items())]  # from a notebook
+        return [self._function(member) for member in members if isinstance(member, types.FunctionType)]
 
     def _package_at(self, top: Path) -> str:
         files = sorted(top.rglob("*.py")) if top.is_dir() else [top]
@@ -88,6 +111,14 @@ class Fingerprints:
                 elif isinstance(value, int | float | complex | str | list | tuple | dict | np.ndarray | np.generic):
                     parts.append(self._value(value))
         return parts
+
+
+def is_ours(cls: type) -> bool:
+    return cls.__module__.startswith("plcflow.")
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
 
 
 def _names(code: types.CodeType) -> list[str]:

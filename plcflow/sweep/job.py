@@ -4,39 +4,54 @@ import functools
 import hashlib
 import io
 import pickle
+import platform
 import sys
 import sysconfig
 import tempfile
 import threading
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .._version import __version__
+from ..core.block import Block
 from ..core.errors import InputError, PlcflowError, RunError
 from ..core.plan import Plan
+from ..core.reading import Reads, watching
 from ..core.scheduler import Outcome, run_batch
 from ..pilot.plan import MeasuredPlan
 from ..spec.user_code import load_file, user_module_of
+from .codebase import own_code, package_digest
+from .own_files import sources_of
 
 _MAX_SHIPPED_BYTES = 1 << 30
 _KEPT_PLANS = 4
+_loaded: dict[str, str] = {}  # the digest of each plug-in, when this worker loaded it
 _local = threading.local()  # a Dask worker may have several threads, and they share no block
 
-Outcomes = list[Outcome | PlcflowError]
+
+@dataclass
+class Ran:
+    """What came of some batches in a row: an outcome for each, up to the first that failed."""
+
+    outcomes: list[Outcome | PlcflowError]
+    reads: Reads = field(default_factory=Reads)
 
 
 @dataclass(frozen=True)
 class Job:
+    """A worker of any version must be able to load this, and to compare `version` with its own."""
+
     graph: bytes
     seed: int
     point: str
     buffer_size: int | None
-    version: str = __version__
+    version: str
+    plug_ins: tuple[tuple[str, str], ...]  # the installed packages that hold blocks, with their digests
+    is_remote: bool
 
 
-def pack(plan: Plan, buffer_size: int | None, remote: bool) -> Job:
+def pack(plan: Plan, buffer_size: int | None, remote: bool, code: str) -> Job:
     import cloudpickle
 
     class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -63,7 +78,17 @@ def pack(plan: Plan, buffer_size: int | None, remote: bool) -> Job:
     finally:
         for module in by_value:
             cloudpickle.unregister_pickle_by_value(module)
-    return Job(buffer.getvalue(), plan.seed, plan.point, buffer_size)
+    bases = {base.__module__ for block in plan.blocks.values() for base in type(block).__mro__ if _is_installed(base)}
+    packages = sorted({name.partition(".")[0] for name in bases} - {"plcflow"}) if remote else []
+    plug_ins = tuple((name, package_digest(name)) for name in packages)
+    return Job(buffer.getvalue(), plan.seed, plan.point, buffer_size, code, plug_ins, remote)
+
+
+def _is_installed(cls: type) -> bool:
+    """Whether a worker takes this block's code from its own disk."""
+    if not issubclass(cls, Block) or user_module_of(cls) or cls.__module__ == "__main__":
+        return False
+    return hasattr(sys.modules.get(cls.__module__), "__file__") and not _is_loose(cls.__module__)
 
 
 def _is_loose(name: str) -> bool:
@@ -73,21 +98,16 @@ def _is_loose(name: str) -> bool:
     return not any(Path(file).is_relative_to(sysconfig.get_path(kind)) for kind in ("purelib", "platlib"))
 
 
-def files_of(plan: Plan) -> frozenset[Path]:
-    """The data files and the user's Python files that a plan needs."""
-    blocks = plan.blocks.values()
-    homes = [home for block in blocks if (home := user_module_of(type(block)))]
-    return frozenset(
-        path for paths in (*(b.data_files() for b in blocks), *(h.digests for h in homes)) for path in paths
-    )
-
-
-def read_files(paths: frozenset[Path]) -> dict[str, bytes]:
-    size = sum(path.stat().st_size for path in paths)
+def read_files(declared: frozenset[Path], others: frozenset[Path]) -> dict[str, bytes]:
+    """The others go along as far as they fit. A block may find those that do not on a shared disk."""
+    size, paths = sum(path.stat().st_size for path in declared), set(declared)
     if size > _MAX_SHIPPED_BYTES:
         raise InputError(
             f"the flowgraph's files hold {size >> 20} MiB; the limit for a cluster is {_MAX_SHIPPED_BYTES >> 20} MiB."
         )
+    for more, path in sorted((path.stat().st_size, path) for path in others - declared):
+        if (size := size + more) <= _MAX_SHIPPED_BYTES:
+            paths.add(path)
     return {str(path): path.read_bytes() for path in sorted(paths)}
 
 
@@ -109,11 +129,46 @@ def _unpacked(files: Mapping[str, bytes]) -> dict[str, Path]:
     return places
 
 
-def _plan(job: Job, files: Mapping[str, bytes]) -> Plan:
-    if job.version != __version__:
-        raise RunError(f"a worker has plcflow {__version__}, but this run has {job.version}.", hint="Install the same.")
-    places = _unpacked(files)
+def _refuse_other_code(job: Job, run: str) -> None:
+    who = f"a worker on {platform.node()}" if job.is_remote else "a worker"
+    if job.version != (code := _code_for(run, "")):
+        hint = "Install the same code on every machine, and restart the workers."
+        if not job.is_remote or "then" in job.version:
+            hint = "plcflow's files have changed since this process loaded them. Start it again."
+        raise RunError(f"{who} has plcflow {code}, but this run has {job.version}.", hint=hint)
+    for name, digest in job.plug_ins:
+        if _code_for(run, name) != digest:
+            cause = "has other code in" if _code_for(run, name) else "lacks"
+            raise RunError(f"{who} {cause} the package {name}.", hint="Install the same, and restart the workers.")
 
+
+@functools.lru_cache(64)
+def _code_for(run: str, package: str) -> str:
+    """Each run looks at the disk again. A package that was upgraded after it loaded is neither old nor new."""
+    if not package:
+        return own_code()
+    digest = package_digest(package)
+    if package not in sys.modules:
+        _loaded[package] = digest
+    return digest if _loaded.setdefault(package, digest) == digest else "mixed"
+
+
+@dataclass
+class _Loaded:
+    plan: Plan
+    reads: Reads  # while it was made
+    origins: dict[str, str]  # where each shipped file came from
+
+
+def _load(job: Job, run: str, files: Mapping[str, bytes]) -> _Loaded:
+    _refuse_other_code(job, run)
+    places = _unpacked(files)
+    with watching() as watch:
+        plan = _plan(job, places)
+    return _Loaded(plan, watch.reads(sources_of(plan)), {str(place): name for name, place in places.items()})
+
+
+def _plan(job: Job, places: Mapping[str, Path]) -> Plan:
     class Unpickler(pickle.Unpickler):
         def persistent_load(self, key: Any) -> Any:
             path = places.get(key[1]) or Path(key[1])
@@ -129,22 +184,31 @@ def _plan(job: Job, files: Mapping[str, bytes]) -> Plan:
     return MeasuredPlan(graph, job.seed, job.point)
 
 
-def run_job(job: Job, run: str, batches: list[tuple[int, int]], files: Mapping[str, bytes] | None = None) -> Outcomes:
+def run_job(job: Job, run: str, batches: list[tuple[int, int]], files: Mapping[str, bytes] | None = None) -> Ran:
     """What a worker does. `run` tells one run from another, whose files may differ."""
-    plans: dict[Any, Plan] = vars(_local).setdefault("plans", {})
-    plan = plans.pop((job, run)) if (job, run) in plans else _plan(job, files or {})
-    plans[job, run] = plan  # the latest last
+    plans: dict[Any, _Loaded] = vars(_local).setdefault("plans", {})
+    loaded = plans.pop((job, run)) if (job, run) in plans else _load(job, run, files or {})
+    plans[job, run] = loaded  # the latest last
     if len(plans) > _KEPT_PLANS:
         del plans[next(iter(plans))]
-    return run_batches(plan, batches, job.buffer_size)
+    ran = run_batches(loaded.plan, batches, job.buffer_size)
+    reads = loaded.reads | ran.reads
+
+    def at_home(seen: dict[str, str]) -> dict[str, str]:
+        renamed = {loaded.origins.get(path, path): digest for path, digest in seen.items()}
+        return {path: digest for path, digest in renamed.items() if not (files and path.startswith(_scratch().name))}
+
+    written = set(at_home(dict.fromkeys(reads.written, "")))
+    return Ran(ran.outcomes, Reads(at_home(reads.read), at_home(reads.suspected), written))
 
 
-def run_batches(plan: Plan, batches: list[tuple[int, int]], buffer_size: int | None) -> Outcomes:
+def run_batches(plan: Plan, batches: list[tuple[int, int]], buffer_size: int | None) -> Ran:
     """Run them up to the first that fails. The ones before it count, and may end the point."""
-    outcomes: Outcomes = []
-    try:
-        for batch, frames in batches:
-            outcomes.append(run_batch(plan, batch, frames, buffer_size))
-    except PlcflowError as error:
-        outcomes.append(error)
-    return outcomes
+    outcomes: list[Outcome | PlcflowError] = []
+    with watching("batch") as watch:
+        try:
+            for batch, frames in batches:
+                outcomes.append(run_batch(plan, batch, frames, buffer_size))
+        except PlcflowError as error:
+            outcomes.append(error)
+    return Ran(outcomes, watch.reads(sources_of(plan)))

@@ -1,24 +1,36 @@
 """Run every point of a study. This is the coordinator: it hands out batches and commits what comes back."""
 
+import contextlib
+import dataclasses
+import functools
 import logging
+import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import InputError
+from ..core.errors import InputError, PlcflowError
+from ..core.reading import Reads, watching
 from ..core.scheduler import Outcome
 from ..core.tallies import ErrorTally
 from ..spec.grid import main_axis
 from ..spec.located import place
+from ..spec.models import Stop
 from ..spec.study import Point, Study
 from .checkpoint import Checkpoint
-from .executors import Local, Task, executor_for
+from .cluster import Cluster
+from .codebase import own_code
+from .executors import Local, Pool, Task
 from .fingerprint import Fingerprints
-from .job import Outcomes
+from .first_release import FirstReleaseKeys
+from .job import Ran
+from .ledger import Ledger
 from .metrics import counters
-from .resolved import Resolved
+from .own_files import OwnFiles, sources_of
+from .recall import Recall
+from .resolved import Resolved, block_entries
 from .tracker import Tracker, point_entry
 
 _log = logging.getLogger("plcflow")
@@ -43,27 +55,33 @@ class Status:
 
 
 class Sweep:
-    """Making one checks every point. After Ctrl-C, `entries` still gives the counts so far."""
+    """Making one checks every point. However a run ends, `entries` gives the counts so far. Close it after."""
 
-    def __init__(self, study: Study, keyed: bool = False) -> None:
-        self.study = study
+    def __init__(self, study: Study, keyed: bool = False, home: Path | None = None) -> None:
+        """`keyed` if it is to have a checkpoint. `home` is the flowgraph's folder."""
+        self.study, self._home = study, home or Path.cwd()
         self.resolved = Resolved(study)
         self.warnings: dict[str, None] = {}
         self.profile: dict[str, list[float]] = {}
         self._points: dict[int, Point] = {}
         self._params: list[dict[str, Any]] = []
-        self._keys: list[str] = []
+        self._ledgers: list[Ledger] = []
+        self._checkpoint: Checkpoint | None = None
         self._entries: dict[int, dict[str, Any]] = {}
         self._active: dict[int, Tracker] = {}
         self._started = 0
         self._has_hinted = False
-        fingerprints, writers = Fingerprints(), dict[Path, int]()
+        self.has_run_batches = False
+        self._keys = (Fingerprints(), FirstReleaseKeys()) if keyed else None
+        writers = dict[Path, int]()
         for index in range(len(study.grid)):
-            point = study.point(index)
+            with watching() as watch:
+                point = study.point(index)
+                sources = sources_of(point.plan)
             if index < _KEPT_POINTS:
                 self._points[index] = point
             self._params.append(point.params)
-            self._keys.append(fingerprints.of(point) if keyed else "")
+            self._ledgers.append(self._ledger(point, watch.reads(sources) if sources else None))
             self.resolved.add(point)
             self.warnings |= dict.fromkeys(point.plan.warnings())
             for path in point.plan.written:
@@ -74,23 +92,38 @@ class Sweep:
                     )
         study.check_plots(self._points[0].plan)
 
+    def _ledger(self, point: Point, reads: Reads | None) -> Ledger:
+        ledger = Ledger(point_entry(point.params, "")["params"])
+        if reads is not None:
+            spared = {os.path.abspath(self._home / Path(self.study.origin.file).name)} if self.study.origin else set()
+            ledger.own_files = OwnFiles(point.plan, self._home, reads, spared)
+        if self._keys and not point.plan.written:  # a graph that writes files must run again each time
+            ledger.identity, ledger.first_release_keys = self._keys[0].of(point), self._keys[1].keys(point)
+        return ledger
+
+    def _point(self, index: int) -> Point:
+        return self._points.get(index) or self.study.point(index)
+
     def run(
         self, folder: Path | None, fresh: bool, workers: int | None, scheduler: str | None, buffer_size: int | None,
         progress: Callable[[Status], None],
     ) -> None:  # fmt: skip
-        self._progress = progress
-        executor = executor_for(
-            workers, scheduler, buffer_size
-        )  # first, so that --fresh loses nothing to a bad address
-        try:
-            self._checkpoint = Checkpoint(folder, self._keys if fresh else None) if folder else None
+        self._progress, code = progress, own_code()
+        executor = _executor(workers, scheduler, buffer_size, code)  # first, so that --fresh loses nothing to a bad one
+        with contextlib.closing(executor):
+            if folder:
+                self._checkpoint = Checkpoint(folder, may_set_aside=fresh)
+                Recall(self._checkpoint, self._ledgers, list(self.study.sweep), code, self._point).run(executor, fresh)
             try:
                 self._coordinate(executor)
             finally:
                 if self._checkpoint:
-                    self._checkpoint.close()
-        finally:
-            executor.close()
+                    self._checkpoint.flush(wait=False)
+
+    def close(self) -> None:
+        """This waits for any program that has the checkpoint locked, so save the results first."""
+        if self._checkpoint:
+            self._checkpoint.close()
 
     def _coordinate(self, executor: Local) -> None:
         in_hand, clock = 0, time.monotonic()
@@ -106,7 +139,7 @@ class Sweep:
             if done:
                 in_hand -= 1
                 before, clock = clock, time.monotonic()
-                self._receive(*done, clock - before)
+                self._receive(*done, clock - before, executor.is_remote)
 
     def _next_task(self, seconds: float) -> Task | None:
         """A batch of the first point that needs one, or else of the next point, or else one that may be needed."""
@@ -130,16 +163,19 @@ class Sweep:
             return False
         self._started += 1
         if index not in self._entries:
-            point = self._points.pop(index, None) or self.study.point(index)
-            tracker = Tracker(index, point, self._checkpoint, self._keys[index], place(self.study.document, "stop"))
-            self._active[index] = tracker
+            point, ledger = self._point(index), self._ledgers[index]
+            ledger.describe(self.study.name, self.study.seed, block_entries(point.plan.graph))
+            self._active[index] = tracker = Tracker(index, point, ledger, place(self.study.document, "stop"))
             tracker.resume()
+            if news := ledger.news or tracker.unused_batches():
+                at = ", ".join(f"{name}={self._params[index][name]}" for name in self.study.sweep)
+                _log.warning("Point %d%s starts anew: %s", index + 1, f" ({at})" * bool(at), _sentence(news))
             if tracker.committed.batches:
                 self._advance(tracker)
         return True
 
-    def _receive(self, task: Task, outcomes: Outcomes, seconds: float) -> None:
-        for (batch, _), outcome in zip(task.batches, outcomes, strict=False):
+    def _receive(self, task: Task, ran: Ran, seconds: float, is_remote: bool) -> None:
+        for (batch, _), outcome in zip(task.batches, ran.outcomes, strict=False):
             for name, (spent, items) in outcome.profile.items() if isinstance(outcome, Outcome) else ():
                 totals = self.profile.setdefault(name, [0.0, 0, 0.0])
                 if batch or task.plan.runs_once or task.plan.written:
@@ -147,7 +183,8 @@ class Sweep:
                 else:  # a point's first batch loads or compiles the kernels
                     totals[2] += spent
         if tracker := self._active.get(task.point):
-            tracker.receive(task, outcomes, seconds)
+            self.has_run_batches |= isinstance(ran.outcomes[0], Outcome)
+            tracker.receive(task, ran, seconds, is_remote)
             self._advance(tracker)
 
     def _advance(self, tracker: Tracker) -> None:
@@ -200,9 +237,42 @@ class Sweep:
 
     def entries(self) -> list[dict[str, Any]]:
         """The points as results.json has them. Those that an interrupted run did not reach are left out."""
-        partial = {index: tracker.entry() for index, tracker in self._active.items() if tracker.committed.batches}
+        partial: dict[int, dict[str, Any]] = {}
+        for index, tracker in self._active.items():
+            with contextlib.suppress(PlcflowError):  # its summarize may be what ended the run
+                partial |= {index: tracker.entry()} if tracker.committed.batches else {}
         return [entry for _, entry in sorted((partial | self._entries).items())]
+
+    def all_warnings(self) -> list[str]:
+        """With those of the points that have not ended."""
+        return list(self.warnings | {text: None for tracker in self._active.values() for text in tracker.warnings})
+
+    def earlier_entry(self, params: dict[str, Any], frames: int) -> dict[str, Any] | None:
+        """What the stored batches of a point give, if it stops at this many frames."""
+        index = self._indices.get(repr(params))
+        if index is None or not self._ledgers[index].checkpoint:
+            return None
+        with contextlib.suppress(PlcflowError):
+            point = dataclasses.replace(self._point(index), stop=Stop.model_validate({"max_frames": frames}))
+            tracker = Tracker(index, point, self._ledgers[index], None)
+            tracker.resume()
+            return tracker.entry() if tracker.committed.stopped_by else None
+        return None
+
+    @functools.cached_property
+    def _indices(self) -> dict[str, int]:
+        return {repr(ledger.params): index for index, ledger in enumerate(self._ledgers)}
 
     @property
     def is_complete(self) -> bool:
         return len(self._entries) == len(self._params)
+
+
+def _executor(workers: int | None, scheduler: str | None, buffer_size: int | None, code: str) -> Local:
+    if scheduler:
+        return Cluster(buffer_size, code, scheduler)
+    return Local(buffer_size) if workers == 1 else Pool(buffer_size, code, workers)
+
+
+def _sentence(text: str) -> str:
+    return text if text.endswith("?") else f"{text}."

@@ -1,12 +1,13 @@
 """How a process starts. This imports nothing heavy, so that it can run before the libraries load."""
 
 import atexit
+import contextlib
 import gc
 import logging
 import os
 import signal
 import threading
-import time
+from typing import Any
 
 
 def defer_garbage_collection() -> None:
@@ -18,7 +19,8 @@ def defer_garbage_collection() -> None:
     atexit.register(gc.freeze)
 
 
-def start_worker(parent: int, log_level: int) -> None:
+def start_worker(lifeline: Any, log_level: int) -> None:
+    """`lifeline` reads from a pipe that the coordinator holds open and never writes to."""
     defer_garbage_collection()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the coordinator's to handle
     os.dup2(2, 1)  # what a block prints must not mix with --json
@@ -26,12 +28,11 @@ def start_worker(parent: int, log_level: int) -> None:
     log.setLevel(log_level)
     log.addHandler(logging.StreamHandler())
 
-    def leave_with_parent() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+    def leave_with_parent(parent: int) -> None:
+        # On Windows getppid never changes. Elsewhere a child that the coordinator forked may hold the pipe open.
+        with contextlib.suppress(OSError):
+            while not lifeline.poll(0.5) and os.getppid() == parent:
+                pass
         os._exit(1)
 
-    if os.getppid() == parent:  # on Windows a launcher may stand between
-        threading.Thread(target=leave_with_parent, daemon=True).start()
-    elif os.name == "posix":
-        os._exit(1)
+    threading.Thread(target=leave_with_parent, args=(os.getppid(),), daemon=True).start()

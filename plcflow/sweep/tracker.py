@@ -9,10 +9,10 @@ from ..core.errors import InputError, PlcflowError, Where
 from ..core.scheduler import Outcome, Reports
 from ..spec.study import Point
 from .batches import batch_sizes
-from .checkpoint import Checkpoint
 from .crowding import crowding
 from .executors import Task
-from .job import Outcomes
+from .job import Ran
+from .ledger import Ledger
 from .metrics import counters, merged, metrics, strict_json
 from .stopping import shares
 
@@ -30,14 +30,10 @@ class Committed:
 
 
 class Tracker:
-    def __init__(
-        self, index: int, point: Point, checkpoint: Checkpoint | None, key: str, stop_where: Where | None
-    ) -> None:
-        self.index, self.point, self._key, self._stop_where = index, point, key, stop_where
-        # A graph that writes files must run again each time.
-        self._checkpoint = None if point.plan.written else checkpoint
+    def __init__(self, index: int, point: Point, ledger: Ledger, stop_where: Where | None) -> None:
+        self.index, self.point, self._ledger, self._stop_where = index, point, ledger, stop_where
         self.committed = Committed()
-        self.warnings: dict[str, None] = {}
+        self.warnings = dict.fromkeys(ledger.begin())
         self.resumed_frames = 0
         self._sizes = enumerate(batch_sizes(point))
         self._sent_frames = self._sent_batches = 0
@@ -48,14 +44,22 @@ class Tracker:
 
     def resume(self) -> None:
         """Commit the stored batches, just as if they had run."""
-        while self._checkpoint and not self.committed.stopped_by and (size := next(self._sizes, None)):
-            stored = self._checkpoint.get(self._key, *size)
+        while not self.committed.stopped_by and (size := next(self._sizes, None)):
+            stored = self._ledger.get(*size)
             if stored is None:
                 self._sizes = itertools.chain([size], self._sizes)  # type: ignore[assignment]
                 break
             self._commit(size[1], *stored)
         self.resumed_frames = self._sent_frames = self.committed.frames
         self._sent_batches = self.committed.batches
+        self._ledger.add_up(self.committed.frames, self.committed.reports)
+
+    def unused_batches(self) -> str:
+        """After `resume`: why none of the stored batches served, if the stop rule is not the reason."""
+        first = next(batch_sizes(self.point))
+        if self.committed.batches or first == self.point.stop.max_frames or self._ledger.last_batch() < 1:
+            return ""
+        return "this processor, or this plcflow, cuts it into other batches than the stored ones"
 
     @property
     def is_open(self) -> bool:
@@ -80,11 +84,12 @@ class Tracker:
             batches.append(size)
             seconds -= size[1] * self._frame_seconds
             self._sent_frames, self._sent_batches = self._sent_frames + size[1], self._sent_batches + 1
-        return Task(self.index, self.point.plan, batches) if batches else None
+        return Task(self.index, self.point.plan, batches, self._ledger.files_to_ship) if batches else None
 
-    def receive(self, task: Task, outcomes: Outcomes, seconds: float) -> None:
+    def receive(self, task: Task, ran: Ran, seconds: float, is_remote: bool) -> None:
         """Batches count in their order alone. One past the stop is ignored, even if it failed."""
-        for (batch, frames), returned in zip(task.batches, outcomes, strict=False):
+        self.warnings |= dict.fromkeys(self._ledger.note(ran.reads, is_remote))
+        for (batch, frames), returned in zip(task.batches, ran.outcomes, strict=False):
             self._returned[batch] = (frames, returned)
             if isinstance(returned, Outcome):
                 self._frame_seconds = sum(spent for spent, _ in returned.profile.values()) / frames
@@ -96,8 +101,8 @@ class Tracker:
                 raise outcome
             seconds, self._unclaimed_seconds = self._unclaimed_seconds, 0.0
             self._commit(frames, outcome, seconds)
-            if self._checkpoint:
-                self._checkpoint.put(self._key, batch, frames, seconds, outcome)
+            self._ledger.put(batch, frames, seconds, outcome)
+            self._ledger.add_up(self.committed.frames, self.committed.reports)
 
     def _commit(self, frames: int, outcome: Outcome, seconds: float) -> None:
         plan, stop, before = self.point.plan, self.point.stop, self.committed
