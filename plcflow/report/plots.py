@@ -18,6 +18,7 @@ from matplotlib.ticker import EngFormatter, MaxNLocator, NullFormatter
 from ..core.stream import Array
 from ..spec.plots import SNR_AXES, Plot
 from . import theory
+from .pictures import draw_heat_map, draw_picture, heat_map_size, picture_size
 from .series import RATES, Series, series_of, x_name
 from .table import Document
 from .terminal import printable
@@ -70,6 +71,10 @@ def figure_of(runs: Mapping[str, Document], plot: Plot, axes: Axes | None = None
     along = x_name(runs, plot.all_curves()[0]) or ""
     title = plot.title or (next(iter(runs.values()))["name"] if len(runs) == 1 else "")
     with styled():
+        if series and series[0].picture:
+            return _picture(series[0], plot.title, axes)
+        if series and series[0].style == "heatmap":
+            return _heat_map(runs, series, plot, title, axes)
         if axes is None and plot.square and len(series) > 1:
             return _panels(series[:_MOST_PANELS], plot, along, title)
         is_new = axes is None
@@ -77,6 +82,34 @@ def figure_of(runs: Mapping[str, Document], plot: Plot, axes: Axes | None = None
         _draw(axes, series, plot, along, is_new)
         axes.set_title(_text(title, 68), parse_math=False)
         return axes.figure
+
+
+def _picture(series: Series, title: str | None, axes: Axes | None) -> Any:
+    assert series.picture
+    axes = axes or _Figure(picture_size(series), layout="constrained").subplots()
+    draw_picture(axes, series, COLOURS)
+    parts = (title or series.picture.title, series.group and f"at {series.group}")
+    axes.set_title(_text(", ".join(part for part in parts if part), 80), parse_math=False)
+    return axes.figure
+
+
+def _heat_map(runs: Mapping[str, Document], series: Sequence[Series], plot: Plot, title: str, axes: Axes | None) -> Any:
+    """A row for each curve that the plot would otherwise have."""
+    curve = plot.all_curves()[0]
+    along = x_name(runs, curve) or ""
+    others = [name for name in next(iter(runs.values()))["swept"] if name != along and name not in curve.where]
+    rows = [_name(each) for each in series]
+    if len(others) == 1:
+        rows = [row.removeprefix(f"{others[0]} = ") for row in rows]
+    axes = axes or _Figure(heat_map_size(series), layout="constrained").subplots()
+    metric = curve.y.rpartition(".")[2].lower()
+    is_log = (plot.y_scale or ("log" if metric in RATES else "linear")) == "log"
+    bar = draw_heat_map(axes, series, rows, is_log, plot.y_range)
+    bar.set_label(_text(plot.y_label or _axis_name(metric), 50), parse_math=False)
+    axes.set_xlabel(_text(plot.x_label or _axis_name(along), 70), parse_math=False)
+    axes.set_ylabel(_text(", ".join(map(_axis_name, others)), 50), parse_math=False)
+    axes.set_title(_text(title, 68), parse_math=False)
+    return axes.figure
 
 
 def _panels(series: Sequence[Series], plot: Plot, along: str, title: str) -> Figure:
@@ -93,7 +126,8 @@ def _panels(series: Sequence[Series], plot: Plot, along: str, title: str) -> Fig
 
 def _draw(axes: Axes, series: Sequence[Series], plot: Plot, along: str, may_widen: bool) -> None:
     metrics = {curve.y.rpartition(".")[2].lower() for curve in plot.all_curves()}
-    is_log = (plot.y_scale or ("log" if metrics & set(RATES) else "linear")) == "log"
+    is_cdf = plot.all_curves()[0].style == "cdf"
+    is_log = (plot.y_scale or ("log" if metrics & set(RATES) and not is_cdf else "linear")) == "log"
     is_named = any(each.x.dtype == object for each in series)
     ticks = list(dict.fromkeys(str(name) for each in series for name in each.x)) if is_named else []
     entries: dict[str, list[Any]] = {}
@@ -128,8 +162,10 @@ def _draw(axes: Axes, series: Sequence[Series], plot: Plot, along: str, may_wide
         _scale_x(axes, plot, x[np.isfinite(x)])
         entries |= _theory(axes, plot, along, "ser" in metrics)
     _scale_y(axes, plot, is_log, np.concatenate(heights))
-    axes.set_xlabel(_text(plot.x_label or _axis_name(along), 70), parse_math=False)
-    axes.set_ylabel(_text(plot.y_label or " and ".join(map(_axis_name, sorted(metrics)[:3])), 50), parse_math=False)
+    measured = " and ".join(map(_axis_name, sorted(metrics)[:3]))
+    across, up = (measured, "Share at or below") if is_cdf else (_axis_name(along), measured)
+    axes.set_xlabel(_text(plot.x_label or across, 70), parse_math=False)
+    axes.set_ylabel(_text(plot.y_label or up, 50), parse_math=False)
     if plot.square:
         axes.set_aspect("equal", adjustable="box" if plot.x_range and plot.y_range else "datalim")
     if len(series) == 1:
@@ -167,8 +203,8 @@ def _looks(series: Sequence[Series]) -> Iterator[dict[str, Any]]:
             if len(each.y) > 10 * _MOST_MARKERS:
                 look |= {"marker": "o", "markersize": 1.8, "markeredgewidth": 0, "alpha": 0.6, "rasterized": True}
                 look.pop("markerfacecolor", None)
-        elif each.style == "steps":
-            look |= {"drawstyle": "steps-mid", "marker": "none"}
+        elif each.style in ("steps", "cdf"):
+            look |= {"drawstyle": "steps-mid" if each.style == "steps" else "steps-post", "marker": "none"}
         elif (is_dense or each.label in with_points) and len(each.y) > 1:
             look["marker"] = "none"
         yield look
@@ -179,7 +215,7 @@ def _scale_x(axes: Axes, plot: Plot, x: Array) -> None:
     is_wide = 2 < len(values) <= _MOST_MARKERS and values[0] > 0 and values[-1] >= 50 * values[0]
     if (plot.x_scale or ("log" if is_wide and np.median(values) < values[-1] / 4 else "linear")) == "log":
         axes.set_xscale("log")
-    elif len(values) and max(-values[0], values[-1]) >= 1e5:
+    elif len(values) and not 1e-4 <= (max(-values[0], values[-1]) or 1) < 1e5:
         axes.xaxis.set_major_formatter(EngFormatter())
     elif len(values) > 1 and not (values % 1).any():
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
@@ -195,6 +231,8 @@ def _scale_y(axes: Axes, plot: Plot, is_log: bool, heights: Array) -> None:
         axes.set_ylim(10.0 ** math.floor(math.log10(low / 1.5)), max(high * 1.3, 10.0 ** math.ceil(math.log10(high))))
         axes.set_yscale("log")
         axes.grid(which="minor", axis="y", color="#efefef")
+    elif len(heights) and np.abs(heights).max() >= 1e6:
+        axes.yaxis.set_major_formatter(EngFormatter())
     if plot.y_range:
         axes.set_ylim(plot.y_range)
     if is_log and max(axes.get_ylim()) >= 10 * min(axes.get_ylim()):  # plain text draws far faster than formulas

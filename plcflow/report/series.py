@@ -1,16 +1,17 @@
 """What each plot shows, as plain numbers. Nothing here needs matplotlib."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from pydantic import ValidationError
 
 from ..core.errors import nearest
 from ..core.stream import Array
 from ..spec.expressions import canonical
 from ..spec.grid import main_axis
-from ..spec.plots import Curve, Plot
+from ..spec.plots import Curve, Picture, Plot
 from .table import Document, number
 
 RATES = ("ber", "ser", "fer")
@@ -27,6 +28,7 @@ class Series:
     x: Array  # numbers, or text
     y: Array
     interval: Array | None  # (2, points)
+    picture: Picture | None = None  # whose corners are x and y
 
 
 def value_at(point: Mapping[str, Any], name: str) -> Any:
@@ -64,10 +66,11 @@ def plots_of(document: Document) -> dict[str, Plot]:
     flowgraph = document.get("flowgraph", {})
     listed = flowgraph.get("plots")
     plots = [Plot.model_validate(plot) for plot in (_obvious(document) if listed is None else listed)]
-    shown = {block for plot in plots for block in _blocks(plot)}
+    # A block's picture of itself is shown beside any plots of its metrics.
+    shown = {key for plot in plots for key in _subjects(plot)}
     own = [Plot.model_validate(plot) for plot in flowgraph.get("default_plots", []) if listed != []]
     result: dict[str, Plot] = {}
-    for plot in [*plots, *(plot for plot in own if not _blocks(plot) & shown)]:
+    for plot in [*plots, *(plot for plot in own if not _subjects(plot) & shown)]:
         first = plot.all_curves()[0].y
         stem = first.rpartition(".")[2] if len(_blocks(plot)) > 1 or first.rpartition(".")[2] in RATES else first
         stem = plot.name or "".join(c if c.isalnum() and c.isascii() else "_" for c in stem)[:80] or "plot"
@@ -79,6 +82,10 @@ def plots_of(document: Document) -> dict[str, Plot]:
 
 def _blocks(plot: Plot) -> set[str]:
     return {curve.y.rpartition(".")[0] for curve in plot.all_curves()}
+
+
+def _subjects(plot: Plot) -> set[tuple[str, bool]]:
+    return {(curve.y.rpartition(".")[0], curve.style == "picture") for curve in plot.all_curves()}
 
 
 def _obvious(document: Document) -> list[dict[str, Any]]:
@@ -111,24 +118,53 @@ def series_of(runs: Mapping[str, Document], plot: Plot) -> list[Series]:
         plain = block if len(set(metrics)) == 1 else metric if len(set(blocks)) == 1 else curve.y
         label, along = curve.label or (plain if len(curves) > 1 else ""), x_name(runs, curve)
         for run, document in runs.items():
+            if curve.style == "picture":
+                result += _picture(document, curve)
+                continue
             for group, x, y, intervals in _groups(document, curve, along):
                 values = _numbers(y)
                 if len(x) == len(y) and any(each is not None for each in x) and np.isfinite(values).any():
                     name = ", ".join(part for part in (run if len(runs) > 1 else "", group) if part)
-                    result.append(
-                        Series(label, name, curve.style or "line", _positions(x), values, _ends(intervals, y))
-                    )
+                    each = Series(label, name, curve.style or "line", _positions(x), values, _ends(intervals, y))
+                    result.append(_distribution(each) if curve.style == "cdf" else each)
     return result
 
 
-def _groups(document: Document, curve: Curve, along: str | None) -> Iterator[tuple[str, list[Any], list[Any], Any]]:
-    """A label, x, y and the intervals, for each value of the other swept parameters."""
-    points = [
+def _distribution(series: Series) -> Series:
+    """The values from the lowest up, and the share of them that is no higher than each."""
+    values = np.sort(series.y[np.isfinite(series.y)])
+    return replace(series, x=np.append(values[0], values), y=np.arange(len(values) + 1) / len(values), interval=None)
+
+
+def _picture(document: Document, curve: Curve) -> list[Series]:
+    """That of the first point, with the values of the swept parameters if another point's differs."""
+    points = _chosen(document, curve)
+    try:
+        picture = Picture.model_validate(value_at(points[0], curve.y))
+    except (IndexError, ValidationError):
+        return []
+    corners = [(point.x, point.y) for point in picture.points]
+    corners += [corner for line in picture.lines for corner in zip(line.x, line.y, strict=True)]
+    if not corners or np.abs(corners).max() > 1e9:
+        return []
+    differs = not all(_same(point, points[0], curve.y) for point in points)
+    group = ", ".join(f"{name} = {number(value_at(points[0], name))}" for name in document["swept"] if differs)
+    x, y = np.array(corners * 2).T
+    return [Series("", group, "picture", x, y, None, picture)]
+
+
+def _chosen(document: Document, curve: Curve) -> list[Any]:
+    return [
         point
         for point in document["points"]
         if point["metrics"]
         and all(canonical(value_at(point, name)) == canonical(value) for name, value in curve.where.items())
     ]
+
+
+def _groups(document: Document, curve: Curve, along: str | None) -> Iterator[tuple[str, list[Any], list[Any], Any]]:
+    """A label, x, y and the intervals, for each value of the other swept parameters."""
+    points = _chosen(document, curve)
     swept = [name for name in document["swept"] if name not in curve.where]
     arrays = [point for point in points if isinstance(value_at(point, curve.y), list)]
     for name in list(swept) if arrays else ():  # a parameter that changes nothing gives no curves of its own

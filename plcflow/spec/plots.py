@@ -4,7 +4,7 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-Style = Literal["line", "scatter", "steps", "fill"]
+Style = Literal["line", "scatter", "steps", "fill", "cdf", "heatmap", "picture"]
 Scale = Literal["log", "linear"]
 Theory = Literal["bpsk", "qpsk", "8psk", "16qam", "64qam", "256qam", "1024qam", "4096qam"]
 
@@ -29,6 +29,36 @@ def _lowered(value: Any) -> Any:
     if isinstance(value, list):
         return [_lowered(item) for item in value]
     return value.lower().replace("-", "") if isinstance(value, str) else value
+
+
+class _Shape(Section):
+    label: str = ""
+    kind: str = ""  # shapes of one kind look alike, and the legend names it
+
+
+class PictureLine(_Shape):
+    x: list[float] = Field(min_length=2)
+    y: list[float] = Field(min_length=2)
+
+    @model_validator(mode="after")
+    def _is_paired(self) -> Self:
+        if len(self.x) != len(self.y):
+            raise ValueError("a line needs as many y as x")
+        return self
+
+
+class PicturePoint(_Shape):
+    x: float
+    y: float
+    note: str = ""
+
+
+class Picture(Section):
+    """The metric that a plot of style `picture` draws. One unit is about the room that a label needs."""
+
+    title: str = ""
+    lines: list[PictureLine] = Field([], max_length=2000)
+    points: list[PicturePoint] = Field([], max_length=2000)
 
 
 class Curve(Section):
@@ -65,6 +95,9 @@ class Plot(Section):
             raise ValueError("a plot needs as many labels as it has y")
         if self.theory and self.x not in (None, *SNR_AXES):
             raise ValueError("theory is drawn against ebn0_db, esn0_db or snr_db")
+        styles = {curve.style for curve in self.all_curves()}
+        for style in styles & {"cdf", "heatmap", "picture"} if len(styles) > 1 else ():
+            raise ValueError(f"the style {style} cannot share a plot with another")
         for scale, ends in ((self.x_scale, self.x_range), (self.y_scale, self.y_range)):
             if ends and (ends[0] == ends[1] or (scale == "log" and min(ends) <= 0)):
                 raise ValueError("a range needs two different ends, above 0 on a log axis")
