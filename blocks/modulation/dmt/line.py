@@ -41,8 +41,8 @@ def _check_is_fixed(blocks: Sequence[Block]) -> None:
             )
 
 
-def ideal(channel: Any, noises: Sequence[Any], frequencies: Array) -> Line:
-    """From the channel's frequency response and the noises' spectra."""
+def ideal(channel: Any, noises: Sequence[Any], frequencies: Array, mask: Array) -> Line:
+    """From the channel's frequency response and the noises' spectra, with any noise that the channel itself adds."""
     _check_is_fixed([channel, *noises])
     needs = [(channel, "frequency_response"), *((noise, "psd_dbm_hz") for noise in noises)]
     for block, method in needs:
@@ -56,6 +56,8 @@ def ideal(channel: Any, noises: Sequence[Any], frequencies: Array) -> Line:
     if not np.isfinite(gain).all():
         raise ValueError(f"the channel's response is not finite at {frequencies[~np.isfinite(gain)][0]:.6g} Hz")
     floor = np.full(len(gain), _QUIETEST)
+    if hasattr(channel, "_added_noise"):
+        floor += channel._added_noise(frequencies, mask)
     return Line(gain, sum((10 ** (noise.psd_dbm_hz(frequencies) / 10) for noise in noises), floor))
 
 

@@ -127,6 +127,11 @@ class BitLoading(Block):
     def data_files(self) -> Iterable[Path]:
         return [path for block in (*self._channels, *_listed(self.noise)) for path in block.data_files()]
 
+    def configure(self) -> None:
+        for channel in self._channels:  # it may be disabled, and then has no voice of its own
+            for caution in getattr(channel, "_cautions", ()):
+                self.warn(caution)
+
     @property
     def _channels(self) -> list[Block]:
         return _listed(self.channel)
@@ -181,7 +186,7 @@ class BitLoading(Block):
         lines = [
             sounded([channel, *noises], self.modulator, self._mask)
             if self.modulator
-            else ideal(channel, noises, self._frequencies)
+            else ideal(channel, noises, self._frequencies, self._mask)
             for channel in self._channels
         ]
         return [Line(gain, noise + more) for gain, noise in lines]
