@@ -12,9 +12,12 @@ from .basic.random_bits import RandomBits as RandomBits
 from .basic.resampler import Resampler as Resampler
 from .channels.channel import Channel as Channel
 from .channels.clock_offset import ClockOffset as ClockOffset
+from .channels.export import TouchstoneExport as TouchstoneExport
 from .channels.measured import MeasuredChannel as MeasuredChannel
 from .channels.multipath import MultipathChannel as MultipathChannel
 from .channels.multipath import RandomMultipathChannel as RandomMultipathChannel
+from .channels.wiring.blocks import RandomWiringChannel as RandomWiringChannel
+from .channels.wiring.blocks import WiringChannel as WiringChannel
 from .coding.bcjr.decoder import BcjrDecoder as BcjrDecoder
 from .coding.convolutional.decoders import SovaDecoder as SovaDecoder
 from .coding.convolutional.decoders import ViterbiDecoder as ViterbiDecoder
@@ -43,6 +46,7 @@ from .coding.reliability import ErasureMarker as ErasureMarker
 from .coding.reliability import MarkErasures as MarkErasures
 from .io.file_sink import FileSink as FileSink
 from .io.file_source import FileSource as FileSource
+from .meters.capacity import CapacityMeter as CapacityMeter
 from .meters.error_counter import ErrorCounter as ErrorCounter
 from .meters.information.chart import ExitChart as ExitChart
 from .meters.information.chart import ExitTrajectory as ExitTrajectory

@@ -1,5 +1,7 @@
 """The base of every channel that is defined by its frequency response."""
 
+from collections.abc import Callable
+
 import numpy as np
 from pydantic import Field
 
@@ -65,11 +67,17 @@ class Channel(Filter):
         return out.noted(centre_frequency=self._centre(samples, out.sample_rate or 0)) if samples.is_complex else out
 
     def _taps_for(self, samples: Stream) -> tuple[Array, int]:
+        return self._taps_of(self.frequency_response, samples)
+
+    def _design(self, sampled: Sampled) -> tuple[Array, int, bool]:
+        return sampled.taps(find_arrival=self.first_arrival is None)
+
+    def _taps_of(self, response: Callable[[Array], Array], samples: Stream) -> tuple[Array, int]:
         if not samples.sample_rate:
             raise ValueError("the stream has no sample rate; give sample_rate here or on the modulator")
         rate, arrival = samples.sample_rate, self.first_arrival
-        sampled = Sampled(self.frequency_response, rate, self._centre(samples, rate), self.roll_off, arrival or 0)
-        taps, zero, is_accurate = sampled.taps(find_arrival=arrival is None)
+        sampled = Sampled(response, rate, self._centre(samples, rate), self.roll_off, arrival or 0)
+        taps, zero, is_accurate = self._design(sampled)
         if not is_accurate:
             self.warn(f"{len(taps)} taps do not match its response to {TOLERANCE:.1%}: it is too long at this rate")
         if self.length is None:

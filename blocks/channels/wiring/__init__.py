@@ -1,0 +1,1 @@
+"""A channel worked out from cables and appliances."""
