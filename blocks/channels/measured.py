@@ -2,8 +2,9 @@
 
 import functools
 import math
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,60 +13,47 @@ from pydantic import Field, field_validator
 from plcflow import Array, Fixed, InputError, InputFile, Stream, Where, read_text
 
 from ..io.frequency_sweep import MAX_SWEEP_BYTES, FrequencySweep, hertz_text
-from ..io.response_table import response_in
-from ..io.table import read_table
-from ..io.touchstone import is_touchstone, read_touchstone
+from ..io.response_table import response_among
+from ..io.stacked_tables import read_tables
+from ..io.touchstone import is_touchstone, port_resistances, read_touchstone
 from .band import band_of_signal, decibels
 from .channel import Channel
+from .measurement import Measurement
 
 __all__ = ["MeasuredChannel"]
 
 _MAX_GAIN = 1e10
 _REPORTED_POINTS = 400
+_MOST_UNRESOLVED = 0.1  # of the power in the signal's band
+_Ohms = Annotated[float, Field(ge=1e-3, le=1e9)]
 
 
-class _Measurement:
-    """Gains at rising frequencies, and the curve through them."""
-
-    def __init__(self, frequencies: Array, gains: Array) -> None:
-        from scipy.interpolate import PchipInterpolator
-
-        self.frequencies = frequencies
-        self.low, self.high = float(frequencies[0]), float(frequencies[-1])
-        # The bulk delay is found where the points are closest, and taken out so that the phase unwraps everywhere.
-        steps, turns = np.diff(frequencies), gains[1:] * gains[:-1].conj()
-        close = steps <= 1.01 * np.quantile(steps, 0.25)
-        weights = np.abs(turns[close]) + 1e-300
-        self._slope = float(np.angle(turns[close]) @ weights / (steps[close] @ weights))
-        phases = np.unwrap(np.angle(gains * np.exp(-1j * self._slope * frequencies)))
-        points = np.column_stack([np.abs(gains), phases])
-        if self.low > 0:  # a response that is not real at 0 Hz would ring for ever
-            frequencies = np.append(0, frequencies)
-            points = np.vstack([[points[0, 0], np.pi * np.round(phases[0] / np.pi)], points])
-        with np.errstate(all="ignore"):
-            self._curve = PchipInterpolator(frequencies, points)
-
-    def at(self, frequencies: Array) -> Array:
-        hertz = np.abs(frequencies)
-        points = self._curve(np.minimum(hertz, self.high))
-        return np.asarray(points[..., 0] * np.exp(1j * np.sign(frequencies) * (points[..., 1] + self._slope * hertz)))
+@dataclass(frozen=True)
+class _File:
+    curve: Measurement
+    resistances: list[float]  # of its ports, if it says
+    doubt: str
 
 
 @functools.lru_cache(maxsize=8)
-def _read(path: Path, parameter: str, text: str) -> _Measurement:
+def _read(path: Path, parameter: str, resistances: tuple[float, ...], text: str) -> _File:
     lines: Any
     if is_touchstone(path, text):
-        frequencies, gains, lines = read_touchstone(path, text, parameter)
+        frequencies, gains, lines = read_touchstone(path, text, parameter, resistances)
+        own, doubt = port_resistances(path, text), ""
+    elif resistances:
+        cause = "reference_ohms needs all the S-parameters and their resistance, and this is not a Touchstone file."
+        raise InputError(cause, Where(path, 1), "Export the measurement as .s2p.")
     else:
-        table = read_table(path)
-        (frequencies, gains), lines = response_in(table, parameter), table.lines
+        found = response_among(read_tables(path, text), parameter)
+        frequencies, gains, lines, own, doubt = found.frequencies, found.gains, found.lines, [], found.doubt
 
     sweep = FrequencySweep(path, frequencies, lines)
     distinct, kept = sweep.rising("a channel")
     sweep.refuse(~(np.abs(gains) < _MAX_GAIN), "the gain at {} is too large to be a channel's.")
     if not gains.any():
         raise InputError(f"{parameter} is zero at every frequency, so it was not measured.", Where(path, int(lines[0])))
-    return _Measurement(distinct, gains[kept])
+    return _File(Measurement(distinct, gains[kept]), own, doubt)
 
 
 class MeasuredChannel(Channel):
@@ -79,7 +67,8 @@ class MeasuredChannel(Channel):
 
     Ports: `in` and `out` are samples with a sample rate, framed or continuous.
     Reports the RMS `delay_spread` in seconds, `delay_spread_samples`, the signal's `gain_db`, and at up to 400
-    `frequencies` in the band, the file's `measured_db` and the taps' `simulated_db`, both before `normalize`.
+    `frequencies` in the band, the file's `measured_db` and the taps' `simulated_db`, both before `normalize`. For a
+    Touchstone file, `file_reference_ohms` lists the resistance that each port was measured with.
 
     >>> _ = open("line.s2p", "w").write("# MHz S MA R 50\\n0 0 0 .5 0 .5 0 0 0\\n30 0 0 .5 0 .5 0 0 0")
     >>> (run_block(MeasuredChannel(path="line.s2p", sample_rate=50e6), [1, 0, 4]).round(4) + 0).tolist()
@@ -89,6 +78,9 @@ class MeasuredChannel(Channel):
     path: InputFile = Field(description="A Touchstone file (.s2p, .s4p, .ts...) or a CSV file")
     parameter: str = Field("S21", description="The S-parameter that is the channel: S21 is from port 1 to port 2")
     extrapolate: bool = Field(False, description="Accept a signal that reaches beyond the file's frequencies")
+    reference_ohms: _Ohms | Annotated[list[_Ohms], Field(min_length=1)] | None = Field(
+        None, description="Renormalise a Touchstone file to this resistance, or to one for each port"
+    )
 
     @field_validator("parameter")
     @classmethod
@@ -99,20 +91,21 @@ class MeasuredChannel(Channel):
         return name
 
     @functools.cached_property
-    def _measurement(self) -> _Measurement:
-        return _read(self.path, self.parameter, read_text(self.path, MAX_SWEEP_BYTES))
+    def _file(self) -> _File:
+        resistances = tuple(np.ravel(self.reference_ohms or []).tolist())
+        return _read(self.path, self.parameter, resistances, read_text(self.path, MAX_SWEEP_BYTES))
 
     @property
     def frequency_range(self) -> tuple[float, float]:
         """The lowest and highest frequencies in Hz that a signal may take."""
-        return (0.0, math.inf) if self.extrapolate else (self._measurement.low, self._measurement.high)
+        return (0.0, math.inf) if self.extrapolate else (self._file.curve.low, self._file.curve.high)
 
     def frequency_response(self, frequencies: ArrayLike) -> Array:
         """H(f) at these frequencies in Hz, with its whole delay and before `normalize`."""
-        return self._measurement.at(np.asarray(frequencies, float))
+        return self._file.curve.at(np.asarray(frequencies, float))
 
     def _taps_for(self, samples: Stream) -> tuple[Array, int]:
-        file, rate = self._measurement, samples.sample_rate
+        file, rate = self._file.curve, samples.sample_rate
         if not rate:
             return super()._taps_for(samples)
         centre = self._centre(samples, rate)
@@ -122,6 +115,13 @@ class MeasuredChannel(Channel):
                 f"{self.path.name} covers {hertz_text(file.low)} to {hertz_text(file.high)}, "
                 f"but the signal takes {hertz_text(low)} to {hertz_text(high)}.",
                 hint="Check the file's frequency unit, move the signal's band into it, or give `extrapolate: true`.",
+            )
+        if self._file.doubt:
+            self.warn(f"in {self.path.name}, {self._file.doubt}.")
+        if file.unresolved_share(low, high) > _MOST_UNRESOLVED:
+            self.warn(
+                f"the phase in {self.path.name} often jumps from one point to the next, so the response between them "
+                "is a guess. Measure with more points or less noise, and check the phase's unit."
             )
         taps, zero = super()._taps_for(samples)
         shown = file.frequencies[(file.frequencies >= low) & (file.frequencies <= high)]
@@ -135,4 +135,5 @@ class MeasuredChannel(Channel):
         return taps, zero
 
     def report(self) -> dict[str, Any]:
-        return super().report() | {name: Fixed(values) for name, values in self._curves.items()}
+        stated = {"file_reference_ohms": np.array(self._file.resistances)} if self._file.resistances else {}
+        return super().report() | {name: Fixed(values) for name, values in (self._curves | stated).items()}

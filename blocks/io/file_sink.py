@@ -13,13 +13,17 @@ from plcflow import AnyKind, Array, Bits, Block, Bytes, Hertz, Llrs, OutputFile,
 
 from .draft import Draft, check_writable, is_device
 from .formats import RAW, format_of
+from .mat_recording import write_mat
+from .matlab import MAX_MAT_BYTES
 from .npy import npy_header
+from .oscilloscope import csv_header, csv_rows
 from .sigmf_files import is_archive, sigmf_metadata, sigmf_pair, write_archive
 from .wav import MAX_WAV_BYTES, wav_header
 
 __all__ = ["FileSink"]
 
 _UNKNOWN_WAV_RATE = 48_000
+_ANY_KIND = ("npy", "csv", "mat")
 
 
 class FileSink(Block):
@@ -33,6 +37,10 @@ class FileSink(Block):
     | `npy` | any kind | a vector of the stream's dtype |
     | `wav` | samples | float32; complex samples are two channels, I and Q |
     | `sigmf` | samples | a `.sigmf-meta` and a `.sigmf-data` file, or an archive if the name ends in `.sigmf` |
+    | `csv` | any kind | a heading, then a row for each item: its time if the rate is known, and its value or I and Q |
+    | `mat` | any kind | MATLAB's version 5: the column `x`, with `fs` and `centre_frequency` where they are known |
+
+    Bytes go into a `.csv` or `.mat` file as they are, unless `format` is given.
 
     Input `in`: of any shape; frames are written end to end. Reports `items`, and for `ci16` also `clipped`.
 
@@ -43,36 +51,40 @@ class FileSink(Block):
     """
 
     path: OutputFile = Field(description="The file to write")
-    format: Literal["bytes", "cf32", "f32", "ci16", "npy", "wav", "sigmf"] | None = Field(
+    format: Literal["bytes", "cf32", "f32", "ci16", "npy", "wav", "sigmf", "csv", "mat"] | None = Field(
         None, description="By default the extension says, and an unknown one means bytes"
     )
     sample_rate: Annotated[Hertz, Field(gt=0, le=1e12)] | None = Field(
-        None, description="The rate to note in a WAV or SigMF file, in place of the stream's"
+        None, description="The rate to note in a WAV, SigMF, CSV or MATLAB file, in place of the stream's"
+    )
+    centre_frequency: Annotated[Hertz, Field(ge=0, le=1e12)] | None = Field(
+        None, description="The frequency at 0 Hz to note in a complex SigMF or MATLAB file, in place of the stream's"
     )
 
     inputs = {"in": AnyKind}
 
-    @property
-    def _format(self) -> str:
-        form = self.format or format_of(self.path)
-        return "bytes" if form in ("csv", "mat") else form
-
     def written_files(self) -> Iterable[Path]:
-        return sigmf_pair(self.path)[::-1] if self._format == "sigmf" and not is_archive(self.path) else [self.path]
+        is_pair = (self.format or format_of(self.path)) == "sigmf" and not is_archive(self.path)
+        return sigmf_pair(self.path)[::-1] if is_pair else [self.path]
 
     def needs(self, x: Stream) -> None:
         return None
 
     def configure(self, x: Stream) -> None:
-        form = self._format
+        form = self.format or format_of(self.path)
+        self._format = form = "bytes" if form in ("csv", "mat") and x.kind == Bytes and not self.format else form
         self._check_kind(x)
         for path in self.written_files():
             check_writable(path)
-            if form not in RAW and is_device(path):
+            if form not in (*RAW, "csv") and is_device(path):
                 raise ValueError(f"{form} needs a regular file, and {path} is a pipe or a device")
         self._rate = self.sample_rate or x.sample_rate
         self._is_complex = x.is_complex or form in ("cf32", "ci16")
-        self._dtype = x.dtype if form in ("bytes", "npy") else np.dtype("<c8" if self._is_complex else "<f4")
+        if self.centre_frequency and not x.is_complex:
+            raise ValueError("centre_frequency is for complex baseband, but the samples are real")
+        centre = x.notes.get("centre_frequency") if self.centre_frequency is None else self.centre_frequency
+        self._centre = float(centre) if x.is_complex and centre is not None else None
+        self._dtype = x.dtype if form in ("bytes", *_ANY_KIND) else np.dtype("<c8" if self._is_complex else "<f4")
         if form == "wav":
             self._wav_rate = round(self._rate or _UNKNOWN_WAV_RATE)
             if not 1 <= self._wav_rate < 1 << 32:
@@ -83,14 +95,14 @@ class FileSink(Block):
 
     def _check_kind(self, x: Stream) -> None:
         form = self._format
-        if form == "npy" or (x.kind == Bytes if form == "bytes" else x.dtype.kind in "fc"):
+        if form in _ANY_KIND or (x.kind == Bytes if form == "bytes" else x.dtype.kind in "fc"):
             if form == "f32" and x.is_complex:
                 raise ValueError("f32 holds real numbers, but these are complex. Use cf32")
             return
         advice = {
             Bits: "Put PackBits before it to write bytes, or use npy",
             Bytes: "Give `format: bytes`",
-            Samples: "Give a format or an extension: cf32, f32, ci16, npy, wav or sigmf",
+            Samples: "Give a format or an extension: cf32, f32, ci16, npy, wav, sigmf, csv or mat",
             Llrs: "Put HardDecision and PackBits before it, or use f32 or npy",
         }.get(x.kind, "Use npy")
         takes = "bytes" if form == "bytes" else "samples"
@@ -100,6 +112,7 @@ class FileSink(Block):
         self._items = self._clipped = 0
         self._digest = hashlib.sha512()
         self._drafts: list[Draft] = []
+        self._held = [np.empty(0, self._dtype)]  # a .mat file is written whole
 
     @contextlib.contextmanager
     def _writing(self) -> Iterator[None]:
@@ -118,18 +131,26 @@ class FileSink(Block):
     def _header(self) -> bytes:
         if self._format == "wav":
             return wav_header(2 if self._is_complex else 1, self._wav_rate, self._items)
+        if self._format == "csv":
+            return csv_header(self._is_complex, self._rate)
         return npy_header(self._dtype, self._items) if self._format == "npy" else b""
 
     def work(self, x: Array) -> None:
         form, items = self._format, x.astype(self._dtype, copy=False)
         if form == "wav" and self._items * items.itemsize + items.nbytes > MAX_WAV_BYTES:
             raise RunError(f"{self.path} would pass the 4 GiB that a WAV file can hold.", hint="Use sigmf or npy.")
-        if form == "ci16":
+        if form == "mat" and self._items * items.itemsize + items.nbytes > MAX_MAT_BYTES - 1024:
+            cause = f"{self.path} would pass the limit of {MAX_MAT_BYTES >> 20} MiB for a .mat file."
+            raise RunError(cause, hint="Use cf32 or f32, which MATLAB's fread takes.")
+        if form == "mat":
+            self._held.append(items.copy())
+            items = items[:0]
+        elif form == "ci16":
             items = self._shorts(items)
         elif form == "sigmf":
             self._digest.update(items.data)
         with self._writing():
-            self._data().file.write(items.data)
+            self._data().file.write(csv_rows(items, self._items, self._rate) if form == "csv" else items.data)
         self._items += len(x)
 
     def _shorts(self, samples: Array) -> Array:
@@ -142,16 +163,18 @@ class FileSink(Block):
     def flush(self) -> None:
         with self._writing():
             data = self._data()
-            if header := self._header():
+            if self._format in ("wav", "npy"):  # their headers count the items
                 data.file.seek(0)
-                data.file.write(header)
-            if self._format == "sigmf":
+                data.file.write(self._header())
+            elif self._format == "mat":
+                write_mat(data.file, np.concatenate(self._held), self._rate, self._centre)
+            elif self._format == "sigmf":
                 self._add_metadata(data)
             for draft in self._drafts:
                 draft.close()
 
     def _add_metadata(self, data: Draft) -> None:
-        metadata = sigmf_metadata(self._is_complex, self._rate, self._digest.hexdigest())
+        metadata = sigmf_metadata(self._is_complex, self._rate, self._centre, self._digest.hexdigest())
         self._drafts.append(Draft(list(self.written_files())[-1]))
         if is_archive(self.path):
             write_archive(self._drafts[1].file, self.path.stem, metadata, data.file)

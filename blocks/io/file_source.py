@@ -27,7 +27,8 @@ class FileSource(RecordingReader):
 
     Output `out`: continuous, or (frames, frame). Integer samples of `ci16`, `wav` and `sigmf` are scaled to span -1
     to 1. The stream's power is measured from the recording, so that `snr_db` works downstream. NaN is an error, and
-    so is a file that ends in mid-sample, unless `tail` is `drop`.
+    so is a file that ends in mid-sample, unless `tail` is `drop`. A complex recording's centre frequency, such as
+    SigMF's `core:frequency`, goes with the stream to channels, noise and `FileSink`.
 
     >>> np.array([1 + 2j, 3 - 4j], np.complex64).tofile("capture.cf32")
     >>> run_block(FileSource(path="capture.cf32")).tolist()
@@ -46,7 +47,7 @@ class FileSource(RecordingReader):
         coding = recording.coding
         stored = None if coding.zero or recording.is_complex else {"|u1": Bytes, "|b1": Bits}.get(coding.number.str)
         self._kind = kind = _KINDS[self.kind] if self.kind else stored or Samples
-        is_integer = coding.number.kind in "biu" and coding.full_scale == 1
+        is_integer = (coding.number.kind in "biu" and coding.full_scale == 1) or recording.held is not None
         if (kind in (Bits, Bytes) and not is_integer) or (kind != Samples and recording.is_complex):
             raise ValueError(f"{self.path.name} holds {'complex ' * recording.is_complex}samples, not {kind}")
         spare = recording.length % (self.frame or 1)
@@ -61,7 +62,11 @@ class FileSource(RecordingReader):
             return Stream(kind, frame=self.frame, sample_rate=rate, info_bits={Bits: 1.0, Bytes: 8.0}.get(kind))
         power, spectrum = recording.survey.power, recording.survey.spectrum
         dtype = np.complex64 if recording.is_complex else np.float32
-        return Stream(Samples, dtype, self.frame, rate, power=power, spectrum=spectrum)
+        stream, centre = (
+            Stream(Samples, dtype, self.frame, rate, power=power, spectrum=spectrum),
+            self._centre_of(recording),
+        )
+        return stream if centre is None else stream.noted(centre_frequency=centre)
 
     def work(self, count: int) -> Iterator[Array]:
         step = count * (self.frame or 1)
@@ -76,8 +81,9 @@ class FileSource(RecordingReader):
             return self._recording.samples(start, count)
         items, top = self._recording.stored(start, count)[:, 0], 1 if self._kind == Bits else 255
         items = items.view(np.uint8) if items.dtype == bool else items
-        if items.min() < 0 or items.max() > top:
-            index = int(np.argmax((items < 0) | (items > top)))
+        is_wrong = (items < 0) | (items > top) | (items != items.round() if items.dtype.kind == "f" else False)
+        if is_wrong.any():
+            index = int(np.argmax(is_wrong))
             cause = f"item {start + index} (counting from 0) is {items[index]}, but {self._kind} are 0 to {top}."
             raise InputError(cause, Where(self.path))
         return items.astype(np.uint8, copy=False)

@@ -11,8 +11,10 @@ from pydantic import Field, field_validator
 
 from plcflow import Block, Hertz, InputError, InputFile, Where
 
+from .frequency_sweep import hertz_text
+from .mat_recording import read_mat
 from .npy import read_npy
-from .oscilloscope import read_mat, read_scope_csv
+from .oscilloscope import read_scope_csv
 from .recording import Coding, Recording, opened
 from .sigmf_files import read_sigmf, sigmf_inputs
 from .wav import read_wav
@@ -33,7 +35,7 @@ _EXTENSIONS = {
     "csv": ".csv .tsv",
     "mat": ".mat",
 }
-_SIGNATURES = {b"\x93NUMPY": "npy", b"RIFF": "wav", b"MATLAB ": "mat"}
+_SIGNATURES = {b"\x93NUMPY": "npy", b"RIFF": "wav", b"RIFX": "wav", b"RF64": "wav", b"MATLAB ": "mat"}
 
 
 def format_of(path: Path) -> str:
@@ -49,6 +51,9 @@ class RecordingReader(Block):
         None, description="By default the extension says, and an unknown one means bytes"
     )
     sample_rate: Annotated[Hertz, Field(gt=0)] | None = Field(None, description="In place of the file's own rate")
+    centre_frequency: Annotated[Hertz, Field(ge=0, lt=1e13)] | None = Field(
+        None, description="The frequency at 0 Hz of a complex recording, in place of the file's own"
+    )
     channel: int | str | None = Field(
         None, description="Which of several channels: a number from 1, a CSV heading, or iq to make two into one"
     )
@@ -87,7 +92,22 @@ class RecordingReader(Block):
                 f"{self.path.name} says that it has {recording.sample_rate:.9g} samples a second, but it is taken to "
                 f"have {self.sample_rate:.9g}. To change a recording's rate, use a Resampler."
             )
+        for doubt in recording.doubts:
+            self.warn(f"in {self.path.name}, {doubt}.")
         return recording
+
+    def _centre_of(self, recording: Recording) -> float | None:
+        """The frequency on the line that a complex recording's 0 Hz stands for, if that is known."""
+        if recording.is_complex:
+            return recording.centre_frequency if self.centre_frequency is None else self.centre_frequency
+        if self.centre_frequency:
+            raise ValueError(f"centre_frequency is for complex baseband, but {self.path.name} is real")
+        if recording.centre_frequency and self.centre_frequency is None:
+            self.warn(
+                f"{self.path.name} gives a frequency of {hertz_text(recording.centre_frequency)}, but its samples are "
+                "real, so they are taken to start at 0 Hz. Give centre_frequency: 0 if that is right."
+            )
+        return None
 
 
 @functools.lru_cache(maxsize=4)

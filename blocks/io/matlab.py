@@ -1,6 +1,7 @@
-"""The numeric arrays in a MATLAB file of version 4 to 7.
+"""The numeric arrays in a MATLAB file of version 4 to 7.3.
 
-scipy's compiled reader trusts the type codes and sizes in a file, so a damaged one can crash the interpreter.
+The earlier versions are read here, since scipy's compiled reader trusts the type codes and sizes in a file, so that a
+damaged one can crash the interpreter.
 """
 
 import math
@@ -13,9 +14,10 @@ import numpy as np
 
 from plcflow import Array, InputError, Where
 
+from .matlab_hdf5 import hdf5_arrays
 from .recording import opened
 
-_MAX_BYTES = 512 << 20
+MAX_MAT_BYTES = 512 << 20
 _HEADER = 128
 _MATRIX, _COMPRESSED = 14, 15
 _STRUCT, _NUMERIC = 2, range(6, 16)
@@ -31,20 +33,21 @@ def mat_arrays(path: Path) -> dict[str, Array]:
     """Each numeric variable by name. The fields of a struct are named like `Channel_1.Data`."""
     where = Where(path)
     try:
-        if path.stat().st_size > _MAX_BYTES:
+        if path.stat().st_size > MAX_MAT_BYTES:
             raise OverflowError
         with opened(path) as file:
+            head = file.read(_HEADER)
+            if head[-4:] in (b"\0\2IM", b"\2\0MI") and 0 not in head[:4]:
+                return hdf5_arrays(path, MAX_MAT_BYTES, _MAX_DEPTH)
+            file.seek(0)
             data = memoryview(file.read())
         if 0 in data[:4]:
             return dict(_version_4(data))
-        order = {b"IM": "<", b"MI": ">"}[bytes(data[_HEADER - 2 : _HEADER])]
-        if struct.unpack_from(order + "H", data, _HEADER - 4) == (0x200,):
-            raise InputError("this is a MATLAB 7.3 file.", where, "Save it again with save(..., '-v7').")
-        return dict(_version_5(data[_HEADER:], order))
+        return dict(_version_5(data[_HEADER:], {b"IM": "<", b"MI": ">"}[head[_HEADER - 2 :]]))
     except InputError:
         raise
     except OverflowError:
-        cause = f"this file holds more than the limit of {_MAX_BYTES >> 20} MiB."
+        cause = f"this file holds more than the limit of {MAX_MAT_BYTES >> 20} MiB."
         raise InputError(cause, where, "Write the samples with fwrite as float32, and read them as f32.") from None
     except (ValueError, LookupError, struct.error, zlib.error):
         hint = "If it is Octave's text format, save it again with save -v7."
@@ -67,7 +70,7 @@ def _version_4(data: memoryview) -> _Variables:
 
 
 def _version_5(data: memoryview, order: str) -> _Variables:
-    room = _MAX_BYTES
+    room = MAX_MAT_BYTES
     for code, body in _elements(data, order):
         if code == _COMPRESSED:
             inflater = zlib.decompressobj()

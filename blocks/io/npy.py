@@ -12,11 +12,11 @@ from numpy.lib import format as npy_format
 
 from plcflow import InputError, Where
 
-from .recording import Coding, Recording, opened
+from .recording import Coding, Recording, channels_in_rows, opened
 
 
 def read_npy(path: Path, frame: int | None, channel: object) -> Recording:
-    """A vector, or a matrix whose rows are frames or whose columns are channels. Nothing is ever unpickled."""
+    """A vector, or a matrix whose rows are frames or which has several channels. Nothing is ever unpickled."""
     where = Where(path)
     with opened(path) as file, warnings.catch_warnings(action="ignore"):
         try:
@@ -33,19 +33,22 @@ def read_npy(path: Path, frame: int | None, channel: object) -> Recording:
         raise InputError(f"this array has shape {shape}.", where, "Save a vector or a matrix.")
     is_complex = dtype.kind == "c"
     coding = Coding(np.dtype(f"{dtype.byteorder}f{dtype.itemsize // 2}") if is_complex else dtype, is_complex)
-    channels = 1
+    channels, by_columns = 1, False
+    doubts: tuple[str, ...] = ()
     if len(sides) == 2:
         if is_fortran and channel is None:
-            hint = "Give `channel` to choose a column, or save numpy.ascontiguousarray of it if its rows are frames."
+            hint = "Give `channel` to choose a column or row. If its rows are frames, save its ascontiguousarray."
             raise InputError(f"this matrix of shape {shape} is stored by columns.", where, hint)
         if channel is None and frame != sides[1]:
-            hint = f"Give `frame: {sides[1]}` if its rows are frames, or `channel` to choose a column."
+            hint = f"Give `frame: {sides[1]}` if its rows are frames, or `channel` to choose a column or row."
             raise InputError(f"this array has shape {shape}, which can be read in several ways.", where, hint)
-        channels = 1 if channel is None else sides[1]
+        if channel is not None:
+            in_rows, doubts = channels_in_rows(*sides)
+            channels, by_columns = sides[0 if in_rows else 1], is_fortran != in_rows
     recording = Recording.in_file(path, coding, offset, math.prod(shape) * dtype.itemsize, channels)
-    if is_fortran and channels > 1 and recording.damage:
+    if by_columns and recording.damage:
         raise InputError(f"this recording {recording.damage}.", where)
-    return dataclasses.replace(recording, by_columns=is_fortran and channels > 1)
+    return dataclasses.replace(recording, by_columns=by_columns, doubts=doubts)
 
 
 def npy_header(dtype: np.dtype[Any], items: int) -> bytes:

@@ -14,6 +14,7 @@ from plcflow import Array, InputError, Where
 from .survey import Survey, pieces_of
 
 _MOST_SURVEYED = 1 << 22
+_MOST_CHANNELS_IN_ROWS = 32
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Coding:
     is_complex: bool = False
     zero: float = 0.0
     full_scale: float = 1.0
+    is_reversed: bool = False  # a `V3` has its high byte first
 
     @classmethod
     def normalized(cls, number: str, is_complex: bool = False) -> "Coding":
@@ -46,6 +48,8 @@ class Recording:
     runs: tuple[tuple[int, int], ...]  # the byte offset and the number of rows of each
     channels: int = 1
     sample_rate: float | None = None
+    centre_frequency: float | None = None
+    doubts: tuple[str, ...] = ()  # what the user is warned of
     damage: str = ""  # what is wrong with the end of the file; the runs stop before it
     by_columns: bool = False  # the one run holds all of one channel, then all of the next
     held: Array | None = None  # (rows, numbers), for formats that cannot be read in pieces
@@ -125,6 +129,7 @@ class Recording:
         stored, coding = self.stored(start, count), self.coding
         if coding.number.kind == "V":
             triples = np.frombuffer(stored.tobytes(), np.uint8).reshape(*stored.shape, 3)
+            triples = triples[..., ::-1] if coding.is_reversed else triples
             stored = np.pad(triples, [(0, 0), (0, 0), (1, 0)]).view("<i4")[..., 0] >> 8
         if coding.zero or coding.full_scale != 1:
             stored = (
@@ -145,6 +150,15 @@ class Recording:
         for piece in pieces_of(self.samples, self.length, _MOST_SURVEYED):
             survey.add(piece)
         return survey
+
+
+def channels_in_rows(rows: int, columns: int) -> tuple[bool, tuple[str, ...]]:
+    """Whether a matrix's channels are its rows, as when it has a few long ones; and any doubt about that."""
+    if rows >= columns or rows <= _MOST_CHANNELS_IN_ROWS:
+        return rows < columns, ()
+    return False, (
+        f"the matrix is read as {columns} channels of {rows} samples. If its rows are the channels, transpose it",
+    )
 
 
 @contextlib.contextmanager

@@ -14,6 +14,7 @@ from typing import Any, BinaryIO
 
 from plcflow import InputError, Where, read_text
 
+from .frequency_sweep import hertz_text
 from .recording import Coding, Recording, opened
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
@@ -125,14 +126,30 @@ def _located(metadata: dict[str, Any], meta: Path, data: Path, start: int, size:
     offset = int(top.get("core:offset", 0))
     done = offset if starts and starts[0] >= offset else 0
     runs = []
+    frequencies: list[Any] = []
     for first, capture in zip(starts, metadata["captures"], strict=True):
+        place = start + (first - done) * coding.size * channels
+        if place >= end and (first > done or frequencies):  # the specification says to ignore captures beyond the data
+            break
         runs.append((start, first - done))
-        start += (first - done) * coding.size * channels + int(capture.get("core:header_bytes", 0))
-        done = first
+        frequencies.append(capture.get("core:frequency"))
+        start, done = place + int(capture.get("core:header_bytes", 0)), first
     if start > end:
-        raise InputError("the data is shorter than the captures, headers and trailer in its metadata.", Where(data))
+        raise InputError("the data is shorter than the headers and trailer in its metadata.", Where(data))
     last = Recording.in_file(data, coding, start, end - start, channels, sample_rate=top.get("core:sample_rate"))
-    return dataclasses.replace(last, runs=(*runs, *last.runs))
+    centre, doubts = _centre([each for each in frequencies if each is not None])
+    return dataclasses.replace(last, runs=(*runs, *last.runs), centre_frequency=centre, doubts=doubts)
+
+
+def _centre(frequencies: list[Any]) -> tuple[float | None, tuple[str, ...]]:
+    """The one frequency of all the captures, or else why there is none."""
+    for each in frequencies:
+        if type(each) not in (int, float) or not 0 <= each < 1e13:
+            return None, (f"core:frequency is ignored, since {each!r:.40} is not a number of hertz from 0 up",)
+    if len(set(frequencies)) > 1:
+        span = f"from {hertz_text(min(frequencies))} to {hertz_text(max(frequencies))}"
+        return None, (f"its captures lie at several frequencies, {span}, so the stream is given no centre frequency",)
+    return (float(frequencies[0]) if frequencies else None), ()
 
 
 def _sha512(path: Path, start: int, size: int) -> str:
@@ -162,7 +179,7 @@ def _archived(path: Path) -> tuple[str, int, int]:
         return file.read(metas[0].size).decode("utf-8-sig", "replace"), datas[0].offset_data, datas[0].size
 
 
-def sigmf_metadata(is_complex: bool, sample_rate: float | None, sha512: str) -> bytes:
+def sigmf_metadata(is_complex: bool, sample_rate: float | None, centre_frequency: float | None, sha512: str) -> bytes:
     """The metadata of one capture of float32 samples."""
     import sigmf
 
@@ -173,7 +190,7 @@ def sigmf_metadata(is_complex: bool, sample_rate: float | None, sha512: str) -> 
     }
     with warnings.catch_warnings(action="ignore"):
         recording = sigmf.SigMFFile(global_info=fields | ({"core:sample_rate": sample_rate} if sample_rate else {}))
-        recording.add_capture(0)
+        recording.add_capture(0, {} if centre_frequency is None else {"core:frequency": centre_frequency})
         recording.validate()
         return f"{recording.dumps()}\n".encode()
 

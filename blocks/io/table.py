@@ -19,6 +19,7 @@ from .cells import UNITS, marks_of, split_unit, value_of, words_of
 _DELIMITERS = (";", "\t", "|", ",", " ")
 _MAX_LINE = 10_000
 _MAX_PREAMBLE = 1000
+_LAST_ROWS = 40
 _PIECE = 1 << 18  # characters parsed at a time
 _COMMENT = re.compile(r"[\s\"]*(?:[#!%](?!N/A|[A-Z/0]+[!?])|END\b|```)")  # but not a spreadsheet's #N/A or #DIV/0!
 _AXIS = re.compile(r"(time|freq|[tf]\b)[^\d]*", re.IGNORECASE)  # a heading that numbers must follow
@@ -39,10 +40,11 @@ class Table:
     path: Path
     names: list[str]  # each column's heading, with its row of units; empty if there is none
     units: list[str]  # the base unit of each column whose cells have units; else empty
-    values: Array  # (rows, columns), all finite
+    values: Array  # (rows, columns), all finite but for NaN in the empty cells of a ragged table
     lines: Array  # the line that each row is on
     header_line: int
     preamble: list[list[str]]  # the cells of every row above the numbers
+    header_rows: int = 0  # how many of those, at their end, are the headings
 
     def fault(self, cause: str, hint: str = "", row: int | None = None) -> InputError:
         """An error at one row, or else at the header."""
@@ -70,15 +72,32 @@ def read_table(path: Path) -> Table:
     The delimiter and the columns are found from the last rows. Titles, comments and empty rows are skipped. A cell that
     is no number, or that could be either of two numbers, is an InputError that names its line.
     """
-    text = read_text(path).replace("−", "-")
-    ending = [line for line in text.rstrip()[-_PIECE:].split("\n") if re.search(r"\d", line)][-40:]
-    delimiter, columns = _layout([line for line in ending if len(line) <= _MAX_LINE and not _COMMENT.match(line)])
+    return table_in(path, read_text(path))
+
+
+def table_in(path: Path, text: str, ragged: bool = False) -> Table:
+    """The table in a file's text. In a `ragged` one, any cell but the first of a row may be empty."""
+    text = text.replace("−", "-")
+    delimiter, columns = _layout(_last_rows(text.rstrip()[-_PIECE:]))
     if not columns:
         raise InputError("there are no rows of numbers in this file.", Where(path, 1))
-    return _Reader(path, text, delimiter, columns).table()
+    if ragged:  # a channel may be empty in all the last rows
+        middle = _layout(_last_rows(text[max(0, len(text) // 2 - _PIECE) : text.find("\n", len(text) // 2) + 1]))
+        if middle[1][:1] == columns[:1] and set(middle[1]) > set(columns) and text.count("\n") > 4 * _LAST_ROWS:
+            delimiter, columns = middle
+    return _Reader(path, text, delimiter, columns, ragged).table()
+
+
+def _last_rows(text: str) -> list[str]:
+    ending = [line for line in text.split("\n") if re.search(r"\d", line)][-_LAST_ROWS:]
+    return [line for line in ending if len(line) <= _MAX_LINE and not _COMMENT.match(line)]
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
+    if "(" in line or "[" in line:  # the comma of S(2,1) parts no cells
+        line = (
+            re.sub(r"(?<=[SsZzYy][(\[]\d), ?(?=\d[)\]])", "", line) if '"' not in line and delimiter in ", " else line
+        )
     if delimiter == " ":
         cells = re.findall(r'"[^"]*"|\S+(?: +[(\[][^)\]]*[)\]])?', line)  # a unit in brackets stays with its name
     elif '"' in line:
@@ -109,28 +128,59 @@ def _layout(lines: list[str]) -> tuple[str, tuple[int, ...]]:
 
 
 class _Reader:
-    def __init__(self, path: Path, text: str, delimiter: str, columns: tuple[int, ...]) -> None:
-        self.path, self.text, self.delimiter, self.columns = path, text, delimiter, columns
+    def __init__(self, path: Path, text: str, delimiter: str, columns: tuple[int, ...], ragged: bool) -> None:
+        self.path, self.text, self.delimiter, self.columns, self.ragged = path, text, delimiter, columns, ragged
         self.named: set[int] = set()  # the columns with a heading, which may hold remarks
         self.units = [""] * len(columns)
 
     def table(self) -> Table:
-        above: list[_Row] = []
-        for first, cells in itertools.islice(self._rows(1, comments=True), _MAX_PREAMBLE):
-            if self._is_data(cells):
-                break
-            above.append((first, cells))
-        else:
-            raise InputError(f"none of the first {_MAX_PREAMBLE} rows is like the last.", Where(self.path, 1))
+        above, first, cells = self._start()
         header = self._header(above)
         self.named = {column for _, cells in header for column, cell in enumerate(cells) if cell}
+        if self.ragged and (more := {c for c in self.named - set(self.columns) if self._has_numbers(c, first)}):
+            return _Reader(self.path, self.text, self.delimiter, tuple(sorted({*self.columns, *more})), True).table()
         self.units = [split_unit(_used(cells, column))[1] for column in self.columns]
         mark = self._decimal_mark(first)
         pieces = [self._piece(start, lines, mark) for start, lines in self._pieces(first)]
         names = [" ".join(_used(cells, column) for _, cells in header).strip(" #!%") for column in self.columns]
         values, lines = (np.concatenate(part) for part in zip(*pieces, strict=True))
         header_line = header[0][0] if header else first
-        return Table(self.path, names, self.units, values, lines, header_line, [cells for _, cells in above])
+        return Table(
+            self.path, names, self.units, values, lines, header_line, [cells for _, cells in above], len(header)
+        )
+
+    def _start(self) -> tuple[list[_Row], int, list[str]]:
+        """The rows above the numbers, the line on which those begin, and the cells of their first full row."""
+        above: list[_Row] = []
+        partial: list[_Row] = []  # the rows with empty cells that come next
+        for line, cells in self._rows(1, comments=True):
+            if self._is_data(cells):
+                return above, partial[0][0] if partial else line, cells
+            if all(_is_number(_used(cells, column)) or self._is_gap(cells, column) for column in self.columns):
+                partial += [(line, cells)] * (len(partial) < _MAX_PREAMBLE)
+            else:
+                above, partial = [*above, *partial, (line, cells)], []
+            if len(above) >= _MAX_PREAMBLE:
+                break
+        else:
+            if partial:  # the channels never overlap
+                return above, *partial[0]
+        raise InputError(f"none of the first {_MAX_PREAMBLE} rows is like the last.", Where(self.path, 1))
+
+    def _has_numbers(self, column: int, first: int) -> bool:
+        """Whether a column that is empty in the last rows holds a run of numbers somewhere, from line `first` on."""
+        if column < self.columns[0] or self.delimiter == " ":
+            return False
+        mark = re.escape(self.delimiter)
+        run = re.compile(
+            rf'(?:\n(?:[^{mark}\n]*+{mark}){{{column}}}[ "]*+[-+]?[.\d][-+.,\deE]*[ "]*(?:{mark}.*+|(?=\n|$))){{3}}'
+        )
+        start = len(self.text) - len(self.text.split("\n", first - 1)[-1])
+        return bool(run.search(self.text, start - 1))
+
+    def _is_gap(self, cells: list[str], column: int) -> bool:
+        """An empty cell that is allowed. A row that stops before it is cut short instead."""
+        return self.ragged and self.columns[0] < column < len(cells) and not cells[column]
 
     def _pieces(self, first: int) -> Iterator[tuple[int, list[str]]]:
         """The lines from number `first` on, some thousands at a time, with the number of the first of each."""
@@ -221,7 +271,8 @@ class _Reader:
     def _plain(self, lines: list[str], mark: str) -> Array | None:
         """numpy reads lines that hold nothing but plain numbers ten times faster. None if these hold more."""
         text = "\n".join(lines)
-        if any(self.units) or (mark == "," and ("." in text or self.delimiter == ",")):
+        has_holes = self.columns[-1] - self.columns[0] >= len(self.columns)
+        if has_holes or any(self.units) or (mark == "," and ("." in text or self.delimiter == ",")):
             return None
         text = "\n" + text.replace(mark, ".")
         bare = [line.strip(self.delimiter) for line in text.split("\n")[1:]]
@@ -239,6 +290,9 @@ class _Reader:
         where, numbers = Where(self.path, line), []
         for column, unit in zip(self.columns, self.units, strict=True):
             cell = _used(cells, column)
+            if mark and self._is_gap(cells, column):
+                numbers.append(math.nan)
+                continue
             if not cell:
                 raise InputError(f"this row has no number in column {column + 1}.", where)
             if not (marks := marks_of(cell)):

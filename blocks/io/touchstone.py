@@ -8,6 +8,7 @@ import io
 import math
 import re
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -31,8 +32,13 @@ def is_touchstone(path: Path, text: str) -> bool:
     return bool(_EXTENSION.fullmatch(path.suffix) or path.suffix.lower() == ".ts" or has_options)
 
 
-def read_touchstone(path: Path, text: str, parameter: str) -> tuple[Array, Array, list[int]]:
-    """The frequencies in Hz, one S-parameter at each, and the line that each is on."""
+def read_touchstone(
+    path: Path, text: str, parameter: str, resistances: Sequence[float] = ()
+) -> tuple[Array, Array, list[int]]:
+    """The frequencies in Hz, one S-parameter at each, and the line that each is on.
+
+    With `resistances`, one for all ports or one for each, it is what would be measured between those.
+    """
     from skrf.io import Touchstone
 
     parts = _Parts(path)
@@ -49,14 +55,38 @@ def read_touchstone(path: Path, text: str, parameter: str) -> tuple[Array, Array
             frequencies, matrices = Touchstone(tidy).get_sparameter_arrays()
     except (ValueError, IndexError, np.linalg.LinAlgError):
         raise parts.fault(None, f"these {parts.options['kind'].upper()}-parameters give no S-parameters.") from None
+    if resistances:
+        matrices = _renormalized(parts, matrices, resistances)
     return frequencies, matrices[:, to - 1, source - 1], [line for line, _ in records]
+
+
+def _renormalized(parts: "_Parts", matrices: Array, resistances: Sequence[float]) -> Array:
+    """S' = A⁻¹ (S - Γ) (I - Γ S)⁻¹ A, where Γ holds each new resistance's reflection and A² = I - Γ².
+
+    scikit-rf goes by way of Z-parameters, which a plain through connection does not have.
+    """
+    if len(resistances) not in (1, parts.ports):
+        raise parts.fault(None, f"this file has {parts.ports} ports, but {len(resistances)} resistances are given.")
+    old, new = np.array(parts.ohms()), np.array(resistances)
+    reflections = (new - old) / (new + old)
+    is_zero = ~matrices.any(axis=0)
+    for to, source in np.argwhere(is_zero & ~is_zero.T)[: int(reflections.any())] + 1:
+        cause = f"S{to}{source} is zero at every frequency, so it was not measured, and other resistances need it."
+        raise parts.fault(None, cause, "Measure all the S-parameters, or keep the file's own resistances.")
+    scale = np.sqrt(1 - reflections**2)
+    try:
+        with np.errstate(all="ignore"):
+            inverse = np.linalg.inv(np.eye(parts.ports) - reflections[:, None] * matrices)
+            return np.asarray((matrices - np.diag(reflections)) @ inverse * scale / scale[:, None])
+    except np.linalg.LinAlgError:
+        raise parts.fault(None, "this network would oscillate between those resistances.") from None
 
 
 def port_resistances(path: Path, text: str) -> list[float]:
     """The ohms that each port's S-parameters refer to, in a file that `read_touchstone` accepts."""
     parts = _Parts(path)
     parts.read(text)
-    return (([float(word.replace(",", ".")) for _, word in parts.resistances] or [50.0]) * parts.ports)[: parts.ports]
+    return parts.ohms()
 
 
 @dataclass
@@ -135,6 +165,10 @@ class _Parts:
         if not 1 <= ports <= _MAX_PORTS:
             raise self.fault(None, f"this file has {ports} ports, and 1 to {_MAX_PORTS} can be read.")
         return ports
+
+    def ohms(self) -> list[float]:
+        """Each port's resistance, once `header` has checked them."""
+        return (([float(word.replace(",", ".")) for _, word in self.resistances] or [50.0]) * self.ports)[: self.ports]
 
     def header(self) -> list[str]:
         """Always of version 2, whose frequencies may do as they like and whose impedances are in ohms."""

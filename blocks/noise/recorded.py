@@ -13,6 +13,7 @@ from plcflow import Array, Noise, Samples, Stream, Total
 from ..dsp.mixture_fit import Powers, power_histogram
 from ..dsp.polyphase import Polyphase, polyphase_for
 from ..io.formats import RecordingReader
+from ..io.frequency_sweep import hertz_text
 from ..io.recording import Recording
 from ..io.survey import Survey, pieces_of
 from .awgn import NoiseLevel
@@ -30,6 +31,7 @@ class _Loop:
 
     recording: Recording
     polyphase: Polyphase | None
+    shift: float = 0.0  # in cycles per recorded sample
 
     @property
     def length(self) -> int:
@@ -47,11 +49,14 @@ class _Loop:
 
     def _recorded(self, start: int, count: int) -> Array:
         length = self.recording.length
-        start, once = start % length, min(count, length)
+        first, start, once = start, start % length, min(count, length)
         samples = self.recording.samples(start, min(once, length - start))
         if len(samples) < once:
             samples = np.concatenate([samples, self.recording.samples(0, once - len(samples))])
-        return samples if once == count else np.tile(samples, -(-count // once))[:count]
+        samples = samples if once == count else np.tile(samples, -(-count // once))[:count]
+        if self.shift:
+            samples = (samples * np.exp(2j * np.pi * self.shift * np.arange(first, first + count))).astype(np.complex64)
+        return samples
 
 
 @functools.lru_cache(maxsize=4)
@@ -76,6 +81,7 @@ class RecordedNoise(NoiseLevel, RecordingReader):
 
     Each batch starts at a random place in the recording, and goes round from its end to its start. A recording at
     another rate than the stream's is resampled, as `Resampler` would. It is real or complex, like the stream.
+    If both have a centre frequency, the stream gets the part of the recording that lies in its own band.
 
     By default the noise is as strong as it was recorded. Or set its level as for `Awgn`, against its whole power.
     Later blocks are told its power, its spectrum and the Bernoulli-Gaussian mixture that fits it, but not when its
@@ -118,7 +124,8 @@ class RecordedNoise(NoiseLevel, RecordingReader):
         rate = self.sample_rate or recording.sample_rate
         if x.sample_rate and not rate:
             self.warn(f"{self.path.name} has no sample rate, so it is taken to have the stream's. Give sample_rate.")
-        self._loop = _Loop(recording, polyphase_for(rate, x.sample_rate) if rate and x.sample_rate else None)
+        polyphase = polyphase_for(rate, x.sample_rate) if rate and x.sample_rate else None
+        self._loop = _Loop(recording, polyphase, self._shift(recording, rate or x.sample_rate, x))
         noise, scale = _described(self._loop), 1.0
         if self._levels:
             if noise.power < 1e-40:
@@ -127,6 +134,19 @@ class RecordedNoise(NoiseLevel, RecordingReader):
         self._gain = np.float32(math.sqrt(scale))
         variances = tuple(scale * each for each in noise.variances)
         return x.with_noise(Noise(variances, noise.weights, noise.taps, is_bursty=len(variances) > 1))
+
+    def _shift(self, recording: Recording, rate: float | None, x: Stream) -> float:
+        """What moves the recording's centre frequency to its place in the stream."""
+        recorded, wanted = self._centre_of(recording), x.notes.get("centre_frequency")
+        if recorded is None or wanted is None or recorded == wanted:
+            return 0.0
+        if rate and x.sample_rate and abs(recorded - wanted) + x.sample_rate / 2 <= rate / 2 * (1 + 1e-9):
+            return float(recorded - wanted) / rate
+        self.warn(
+            f"{self.path.name} was recorded around {hertz_text(recorded)}, and does not cover the stream's band around "
+            f"{hertz_text(wanted)}. It is added unshifted; if you mean that, give it that centre_frequency."
+        )
+        return 0.0
 
     def start(self) -> None:
         self._first = int(self.rng.integers(self._loop.length))

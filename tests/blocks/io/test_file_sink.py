@@ -94,7 +94,6 @@ def test_ci16_rounds_and_reports_what_it_clips():
     [
         ("x.f32", [1j], "these are complex"),
         ("x.bin", [1.0], "Give a format"),
-        ("x.csv", [1.0], "Give a format"),
         ("x.bin", [0, 1], "PackBits"),
         ("x.wav", b"text", "format: bytes"),
         (".", b"text", "is a folder"),

@@ -210,7 +210,7 @@ def test_mat_variables_structs_and_times():
     savemat("y.mat", {"t": np.arange(60) / 3e6, "v": PAIRS, "cell": np.array([1, "a"], object)})
     assert read("y.mat", channel=2) == (PAIRS[:, 1].tolist(), 3e6)
     Path("z.mat").write_bytes(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
-    with pytest.raises(InputError, match="-v7"):
+    with pytest.raises(InputError, match="damaged or cut short"):
         read("z.mat")
 
 
