@@ -34,6 +34,7 @@ CREATE TABLE IF NOT EXISTS points (
     point TEXT PRIMARY KEY, key TEXT, version TEXT, checked_by TEXT, refuted_by TEXT, frames INTEGER, name TEXT,
     seed TEXT, params TEXT, blocks TEXT, counts TEXT, files TEXT, parts TEXT);
 CREATE INDEX IF NOT EXISTS points_by_key ON points (key)"""
+_COPY = "REPLACE INTO batches SELECT ?, batch, frames, seconds, outcome FROM batches WHERE point = ?"
 _JSON_COLUMNS = ("name", "seed", "params", "blocks", "counts", "files", "parts")
 
 
@@ -64,6 +65,7 @@ class Checkpoint:
         """Open or create it. A damaged one is an error, unless it may be set aside."""
         self.path = folder / FILE_NAME
         self._batches: list[tuple[Any, ...]] = []
+        self._copies: list[tuple[str, str]] = []
         self._series: dict[str, Series] = {}
         self._due = time.monotonic() + _FLUSH_SECONDS
         self._busy_since: float | None = None
@@ -174,6 +176,14 @@ class Checkpoint:
         """Store its row, as it is at the next flush."""
         self._series[series.point] = series
 
+    def copy(self, series: Series, point: str) -> Series:
+        """Another series with the same batches. Both get their rows."""
+        twin = dataclasses.replace(series, point=point, files=dict(series.files))
+        self.label(series)
+        self.label(twin)
+        self._copies.append((point, series.point))
+        return twin
+
     def remove(self, keys: Iterable[str], unlabelled: Iterable[str]) -> None:
         """Delete the counts of these points. Every other point's stay."""
         points = [(each.point,) for key in keys for each in self.series(key)] + [(key,) for key in unlabelled]
@@ -203,8 +213,9 @@ class Checkpoint:
         if rows:
             with self._connection as connection:
                 connection.executemany(f"REPLACE INTO points VALUES ({', '.join('?' * len(_COLUMNS))})", rows)
+                connection.executemany(_COPY, self._copies)
                 connection.executemany("REPLACE INTO batches VALUES (?, ?, ?, ?, ?)", self._batches)
-            self._batches, self._series = [], {}
+            self._batches, self._copies, self._series = [], [], {}
 
     def close(self) -> None:
         with contextlib.closing(self._connection):

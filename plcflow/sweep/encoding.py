@@ -11,7 +11,7 @@ from ..core import tallies
 from ..core.scheduler import Outcome
 from .metrics import strict_json
 
-_TALLIES = {
+_TALLIES: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
         tallies.Total,
@@ -50,7 +50,8 @@ def _encoded(value: Any) -> Any:
 
 def _decoded(value: dict[str, Any]) -> Any:
     if "$tally" in value:
-        return _TALLIES[value["$tally"]](**value["fields"])
+        kind = _TALLIES[value["$tally"]]  # a later plcflow may have given it more fields
+        return kind(**{name: item for name, item in value["fields"].items() if name in kind.__dataclass_fields__})
     if "$array" in value:
         return np.frombuffer(base64.b64decode(value["$array"]), value["dtype"]).reshape(value["shape"])[()]
     return value

@@ -72,7 +72,7 @@ class Recall:
 
     def _ranked(self, ledger: Ledger, found: list[Series]) -> list[Series]:
         kept = []
-        for series in sorted(found, key=lambda each: (each.refuted_by == self._code, -self._length(each))):
+        for series in sorted(found, key=self._rank) if len(found) > 1 else found:
             changed = ledger.own_files.changed_here(series.files) if ledger.own_files else []
             if changed:
                 ledger.news = ledger.news or _changed_files(changed)
@@ -82,8 +82,9 @@ class Recall:
                 kept.append(series)
         return kept
 
-    def _length(self, series: Series) -> int:
-        return series.frames or sum(frames for _, frames in self._checkpoint.sizes(series))
+    def _rank(self, series: Series) -> tuple[bool, int, bool]:
+        length = sum(frames for _, frames in self._checkpoint.sizes(series))
+        return series.refuted_by == self._code, -length, series.checked_by != self._code
 
     def _try(self, claims: list[_Claim], executor: Local) -> None:
         """Try the best candidate of each. Those with errors are judged first, since they speak for the others."""
@@ -176,6 +177,9 @@ class Recall:
 
     def _keep(self, claim: _Claim) -> None:
         ledger, series, replayed = claim.ledger, claim.candidates[0], claim.replay
+        if series.checked_by == first_release.VERSION:  # it could not read our batches, so it keeps its own
+            series.params = ledger.params
+            series = self._checkpoint.copy(series, uuid.uuid4().hex)
         ledger.series, ledger.news, claim.is_settled = series, "", True
         if replayed and replayed.is_erratic:
             _log.warning(
