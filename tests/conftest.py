@@ -72,6 +72,16 @@ def counts():
 
 
 @pytest.fixture
+def batches(monkeypatch):
+    """The numbers of the batches that were simulated in this process."""
+    from plcflow.sweep import job
+
+    numbers, run_batch = [], job.run_batch
+    monkeypatch.setattr(job, "run_batch", lambda plan, n, *rest: numbers.append(n) or run_batch(plan, n, *rest))
+    return numbers
+
+
+@pytest.fixture
 def cli(write, capsys, monkeypatch):
     """Run the command in this process. An exception that would print a traceback fails the test."""
     from plcflow.cli import main

@@ -28,8 +28,12 @@ class _Claim:
     index: int
     ledger: Ledger
     candidates: list[Series]
+    curves: list[str]  # those that it lies on: along each swept number, with the other swept values fixed
     replay: Replay | None = None
     is_settled: bool = False
+
+    def on_curves(self, version: str) -> set[tuple[str, str]]:
+        return {(curve, version) for curve in self.curves}
 
 
 class Recall:
@@ -41,7 +45,9 @@ class Recall:
     ) -> None:  # fmt: skip
         self._checkpoint, self._ledgers, self._swept, self._code, self._point = checkpoint, ledgers, swept, code, point
         self._claims: list[_Claim] = []
-        self._refuted: list[tuple[_Claim, Series]] = []
+        # The curves, each with the version of its counts, on which a point was found to hold, and found not to.
+        self._upheld: set[tuple[str, str]] = set()
+        self._refuted: set[tuple[str, str]] = set()
 
     def run(self, executor: Local, fresh: bool) -> None:
         """Give each ledger its series: a stored one, or a new one and the reason."""
@@ -59,7 +65,7 @@ class Recall:
                 for key in ledger.first_release_keys
                 if key in unlabelled
             ]
-            self._claims.append(_Claim(index, ledger, self._ranked(ledger, found)))
+            self._claims.append(_Claim(index, ledger, self._ranked(ledger, found), self._curves(ledger.params)))
         while unsettled := [claim for claim in self._claims if claim.candidates and not claim.is_settled]:
             self._try(unsettled, executor)
         for claim in self._claims:
@@ -77,7 +83,7 @@ class Recall:
             if changed:
                 ledger.news = ledger.news or _changed_files(changed)
             elif series.refuted_by == self._code != series.checked_by:
-                ledger.news = ledger.news or f"its counts from plcflow {series.checked_by} no longer hold"
+                ledger.news = ledger.news or f"{self._whose(series)} no longer hold"
             else:
                 kept.append(series)
         return kept
@@ -87,23 +93,41 @@ class Recall:
         return series.refuted_by == self._code, -length, series.checked_by != self._code
 
     def _try(self, claims: list[_Claim], executor: Local) -> None:
-        """Try the best candidate of each. Those with errors are judged first, since they speak for the others."""
+        """Try the best candidate of each. A point with many errors speaks for those on its curve that have few."""
         doubted = [c for c in claims if c.ledger.own_files or c.candidates[0].checked_by != self._code]
-        if versions := {claim.candidates[0].checked_by for claim in doubted} - {self._code}:
+        if versions := sorted({claim.candidates[0].checked_by for claim in doubted} - {self._code}):
             _log.info("Running some stored batches again, to check the counts of plcflow %s.", " and ".join(versions))
         for claim in claims:
             claim.replay = None
         self._replay(doubted, executor)
-        for claim in sorted(claims, key=lambda claim: bool(claim.replay and not claim.replay.is_telling)):
-            if objection := self._objection(claim):
-                claim.ledger.news = claim.ledger.news or objection
-                claim.candidates.pop(0)
-            else:
-                self._keep(claim)
+        while claims:
+            unclear = []
+            for claim in claims:
+                if (objection := self._objection(claim)) is None:
+                    unclear.append(claim)
+                else:
+                    self._decide(claim, objection)
+            if not (further := self._worth_more(unclear)):
+                for claim in unclear:
+                    self._decide(claim, self._objection_from_curve(claim))
+                return
+            self._replay(further, executor)
+            claims = unclear
 
-    def _is_doubtful(self, claim: _Claim, reads: Reads) -> bool:
+    def _worth_more(self, unclear: list[_Claim]) -> list[_Claim]:
+        """Those whose curve cannot speak for them. One on each curve may be enough: that with the most errors."""
+        chosen, covered = [], set[str]()
+        rates = {claim: claim.replay.rate for claim in unclear if claim.replay and claim.replay.rate}
+        for claim in sorted(rates, key=lambda claim: -rates[claim]):
+            if self._is_on_refuted_curve(claim) or not (self._is_vouched_for(claim) or covered & set(claim.curves)):
+                chosen.append(claim)
+                covered.update(claim.curves)
+        return chosen
+
+    def _is_doubtful(self, claim: _Claim) -> bool:
         """Whether something is known to have changed, so that the counts are kept only on good evidence."""
         series, files = claim.candidates[0], claim.ledger.own_files
+        reads = claim.replay.reads if claim.replay else Reads()
         has_new_files = bool(files and files.has_new(series.files, files.at_start | reads))
         return series.checked_by != self._code or series.refuted_by == self._code or has_new_files
 
@@ -125,7 +149,7 @@ class Recall:
         while True:
             while len(out) < executor.capacity() and (claim := next(waiting, None)):
                 is_users = claim.ledger.own_files is not None
-                trial = replay(self._checkpoint, claim.candidates[0], self._is_doubtful(claim, Reads()), is_users)
+                trial = replay(self._checkpoint, claim.candidates[0], self._is_doubtful(claim), is_users, claim.replay)
                 points[claim] = self._point(claim.index)
                 step(claim, trial, points[claim], None)
             if not out:
@@ -134,46 +158,60 @@ class Recall:
                 claim, trial = out.pop(done[0])
                 step(claim, trial, points[claim], (list(_succeeded(done[1].outcomes)), done[1].reads))
 
-    def _objection(self, claim: _Claim) -> str:
+    def _objection(self, claim: _Claim) -> str | None:
+        """Why its own batches show that the counts cannot be kept. Nothing if they can, and None if that is unclear."""
         series, replayed, files = claim.candidates[0], claim.replay, claim.ledger.own_files
         if replayed is None:
             return ""
         if files and (changed := files.changed_there(series.files, replayed.reads)):
             return _changed_files(changed)
-        is_ours = series.checked_by == self._code
-        whose = "its stored counts" if is_ours else f"its counts from plcflow {series.checked_by}"
-        guess = ". Has a file that a block reads changed?" if is_ours else ""
         if replayed.difference:
-            self._refuted.append((claim, series))
-            return self._refute(claim, f"{whose} no longer hold: {replayed.difference}{guess}")
-        is_doubtful = self._is_doubtful(claim, replayed.reads)
-        if replayed.is_erratic and is_doubtful:
-            return f"{whose} cannot be checked, since a block draws from another generator than self.rng"
-        if replayed.is_telling:
+            self._refuted |= claim.on_curves(series.checked_by)
+            guess = ". Has a file that a block reads changed?" if series.checked_by == self._code else ""
+            return self._refute(claim, f"no longer hold: {replayed.difference}{guess}")
+        if replayed.is_erratic and self._is_doubtful(claim):
+            return f"{self._whose(series)} cannot be checked, since a block draws from another generator than self.rng"
+        return "" if replayed.is_telling else None
+
+    def _objection_from_curve(self, claim: _Claim) -> str:
+        if self._is_on_refuted_curve(claim):
+            return self._refute(claim, "have no errors to compare, and others on its curve no longer hold")
+        if self._is_vouched_for(claim):
             return ""
-        if any(each.checked_by == series.checked_by and self._are_neighbours(claim, c) for c, each in self._refuted):
-            return self._refute(claim, f"{whose} have no errors to compare, and others on its curve no longer hold")
-        if is_doubtful and (is_ours or not any(self._speaks_for(claim, other) for other in self._claims)):
-            return f"{whose} cannot be checked, since no point of its curve has errors to compare"
-        return ""
+        return f"{self._whose(claim.candidates[0])} cannot be checked, since no point of its curve has errors"
+
+    def _is_on_refuted_curve(self, claim: _Claim) -> bool:
+        return bool(claim.on_curves(claim.candidates[0].checked_by) & self._refuted)
+
+    def _is_vouched_for(self, claim: _Claim) -> bool:
+        series = claim.candidates[0]
+        if series.checked_by == self._code:
+            return not self._is_doubtful(claim)
+        return bool(claim.on_curves(series.version) & self._upheld)
+
+    def _whose(self, series: Series) -> str:
+        return (
+            "its stored counts" if series.checked_by == self._code else f"its counts from plcflow {series.checked_by}"
+        )
 
     def _refute(self, claim: _Claim, objection: str) -> str:
         series = claim.candidates[0]
         series.refuted_by, series.params = self._code, claim.ledger.params
         self._checkpoint.label(series)
-        return objection
+        return f"{self._whose(series)} {objection}"
 
-    def _are_neighbours(self, claim: _Claim, other: _Claim) -> bool:
-        """Whether they differ in one swept number, and in nothing else that is swept."""
-        pairs = [(claim.ledger.params[name], other.ledger.params[name]) for name in self._swept]
-        differing = [pair for pair in pairs if pair[0] != pair[1]]
-        return len(differing) == 1 and all(type(value) in (int, float) for value in differing[0])
-
-    def _speaks_for(self, claim: _Claim, other: _Claim) -> bool:
-        if not other.is_settled or other.ledger.series.version != claim.candidates[0].version:
-            return False
-        had_errors = any(counter["frame_errors"] for counter in other.ledger.series.counts)
-        return bool(had_errors or (other.replay and other.replay.has_errors)) and self._are_neighbours(claim, other)
+    def _decide(self, claim: _Claim, objection: str) -> None:
+        if objection:
+            claim.ledger.news = claim.ledger.news or objection
+            claim.candidates.pop(0)
+            return
+        series, replayed = claim.candidates[0], claim.replay
+        if series.checked_by == self._code:  # it was checked before
+            speaks = any(counter["frame_errors"] for counter in series.counts)
+        else:
+            speaks = bool(replayed and replayed.is_telling and replayed.rate)
+        self._upheld |= claim.on_curves(series.version) if speaks else set()
+        self._keep(claim)
 
     def _keep(self, claim: _Claim) -> None:
         ledger, series, replayed = claim.ledger, claim.candidates[0], claim.replay
@@ -210,6 +248,10 @@ class Recall:
                     f"no counts from plcflow {first_release.VERSION} in the checkpoint are of this point, with these "
                     "parameters, blocks and files"
                 )
+
+    def _curves(self, params: dict[str, object]) -> list[str]:
+        numbers = [name for name in self._swept if type(params[name]) in (int, float)]
+        return [self._place(params | {name: None}) for name in numbers]
 
     def _place(self, params: dict[str, object]) -> str:
         values = [params.get(name) for name in self._swept]

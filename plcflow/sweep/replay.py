@@ -16,8 +16,10 @@ from .encoding import as_bytes, from_bytes
 
 Size = tuple[int, int]  # a batch's number and its frames
 
-#: Batches run again until each counter has shown this many wrong frames, or they make this share of the point.
-_ENOUGH_ERRORS, _SHARE = 30, 1 / 32
+#: This many wrong frames that all come again, where as many were to be expected, show that little can have changed.
+_ENOUGH_ERRORS = 20
+#: A first look runs about this share of a point, and at least one batch with errors.
+_SHARE = 1 / 32
 #: Sums of floats may round differently in another version. Counts must be equal.
 _ROUNDING = 1e-6
 
@@ -26,8 +28,9 @@ _ROUNDING = 1e-6
 class Replay:
     #: How the new outcomes differ from the stored ones, if they do.
     difference: str = ""
-    has_errors: bool = False
-    #: Whether agreement says much. No errors then and none now does not.
+    #: The share of the stored frames that are wrong.
+    rate: float = 0.0
+    #: Whether agreement says much. A few errors that come again, or none, do not.
     is_telling: bool = False
     #: Whether the counts differ each time that they run, so that they could be compared only roughly.
     is_erratic: bool = False
@@ -39,16 +42,23 @@ class Replay:
 Trial = Generator[list[Size], tuple[list[Outcome], Reads], Replay]
 
 
-def replay(checkpoint: Checkpoint, series: Series, is_thorough: bool, has_users_blocks: bool) -> Trial:
+def replay(
+    checkpoint: Checkpoint, series: Series, is_doubtful: bool, has_users_blocks: bool, first_look: Replay | None
+) -> Trial:
+    """Take a first look, or go on from one until the result is telling."""
     errors = {
         size: [tally.frame_errors for tally in _error_tallies(stored[0].reports)]
         for size in checkpoint.sizes(series)
         if (stored := checkpoint.get(series, *size))
     }
-    chosen = _chosen(errors, is_thorough)
-    has_errors, has_counters = any(map(any, errors.values())), any(errors.values())
-    result = Replay(has_errors=has_errors, is_telling=has_errors or not has_counters or len(chosen) == len(errors))
-    for size in chosen:
+    result, frames = first_look or Replay(), _frames(errors)
+    result.rate = max(map(sum, zip(*errors.values(), strict=False)), default=0) / max(frames, 1)
+    needed = min(frames, _ENOUGH_ERRORS / result.rate) if result.rate else frames * any(errors.values())
+    chosen = dict.fromkeys([*_first_look(errors, is_doubtful), *result.outcomes])
+    for size in errors if first_look else ():
+        chosen |= {size: None} if _frames(chosen) < needed else {}
+    result.is_telling = _frames(chosen) >= needed
+    for size in sorted(chosen.keys() - result.outcomes.keys()):
         [new], reads = yield [size]
         old, seconds = checkpoint.get(series, *size) or (new, 0.0)
         result.reads |= reads
@@ -68,31 +78,31 @@ def replay(checkpoint: Checkpoint, series: Series, is_thorough: bool, has_users_
     return result
 
 
-def _chosen(errors: dict[Size, list[int]], is_thorough: bool) -> list[Size]:
-    """The first batch, and those with the most errors for their size. A thorough trial adds the least likely ones."""
-    chosen = dict.fromkeys(list(errors)[:1])
-    frames = sum(size[1] for size in errors)
+def _frames(sizes: Iterable[Size]) -> int:
+    return sum(frames for _, frames in sizes)
+
+
+def _first_look(errors: dict[Size, list[int]], is_doubtful: bool) -> list[Size]:
+    """The first batch, and those with the most errors for their size. Doubt adds the least likely ones."""
+    chosen, frames = dict.fromkeys(list(errors)[:1]), _frames(errors)
 
     def has_room(size: Size) -> bool:
-        return sum(each[1] for each in (*chosen, size)) <= _SHARE * frames
+        return _frames([*chosen, size]) <= _SHARE * frames
 
     for column in zip(*errors.values(), strict=False):
         counts = dict(zip(errors, column, strict=True))
         rate = sum(column) / frames
-        if is_thorough and rate:  # a worker with other code may have stored some of them
+        if is_doubtful and rate:  # a worker with other code may have stored some of them
             surprise = {size: (count - rate * size[1]) / math.sqrt(size[1]) for size, count in counts.items()}
             chosen |= dict.fromkeys(pick(surprise, key=surprise.__getitem__) for pick in (max, min))
         for size in sorted(filter(counts.get, counts), key=lambda size: (-counts[size] / size[1], size)):
             seen = sum(counts[each] for each in chosen)
-            if seen >= _ENOUGH_ERRORS:
+            if seen >= _ENOUGH_ERRORS or (seen and not has_room(size)):
                 break
-            if not seen or has_room(size):
-                chosen[size] = None
-    if is_thorough and not any(map(any, errors.values())):
-        for size in errors:
-            if has_room(size):
-                chosen[size] = None
-    return sorted(chosen)
+            chosen[size] = None
+    if is_doubtful and not any(map(any, errors.values())):
+        chosen |= dict.fromkeys(list(errors)[: int(_SHARE * len(errors))])
+    return list(chosen)
 
 
 def _as_stored(outcome: Outcome) -> Reports:

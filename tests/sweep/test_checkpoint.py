@@ -6,22 +6,16 @@ import json
 import os
 import shutil
 import sqlite3
+import threading
+import time
 from pathlib import Path
 
 import pytest
 
 import plcflow
-from plcflow.sweep import job
+from plcflow.sweep import checkpoint, job
 
 CHECKPOINT = Path("out/checkpoint.sqlite")
-
-
-@pytest.fixture
-def batches(monkeypatch):
-    """The numbers of the batches that the last run had to simulate."""
-    numbers, run_batch = [], job.run_batch
-    monkeypatch.setattr(job, "run_batch", lambda plan, n, *rest: numbers.append(n) or run_batch(plan, n, *rest))
-    return numbers
 
 
 @pytest.fixture
@@ -125,3 +119,60 @@ def test_a_full_disk_leaves_the_earlier_results(run, cli, monkeypatch):
 def test_a_folder_that_cannot_be_made_is_found_before_any_work(run, cli, batches):
     ran = cli("run", "g.yaml", "--out", "g.yaml/out")
     assert (ran.code, "cannot make this folder" in ran.err, batches) == (1, True, [])
+
+
+@pytest.mark.parametrize("error", [plcflow.RunError("lost the scheduler."), MemoryError("no room"), SystemExit(3)])
+def test_whatever_ends_a_run_the_results_so_far_are_written(run, monkeypatch, error):
+    run_batch = job.run_batch
+
+    def failing(plan, number, *rest):
+        if number == 3:
+            raise error
+        return run_batch(plan, number, *rest)
+
+    monkeypatch.setattr(job, "run_batch", failing)
+    with pytest.raises(type(error)):
+        run()
+    partial = plcflow.Results.load("out")
+    assert (partial.to_dict()["complete"], partial["errors.frames"].tolist()) == (False, [30])
+    assert (str(error) in Path("out/report.html").read_text().partition("<h1>")[2]) or isinstance(error, SystemExit)
+
+
+def test_the_counts_can_be_read_with_sqlite_alone(run):
+    [point] = run({"ebn0_db": 2, "seed": 2**100})
+    run({"ebn0_db": 2, "seed": 2**100, "stop.max_frames": 15})
+    query = """SELECT version, seed, json_extract(params, '$.ebn0_db'), json_extract(blocks, '$.mapper.modulation'),
+        json_extract(counts, '$[0].bit_errors'), json_extract(counts, '$[0].bits') FROM points"""
+    with contextlib.closing(sqlite3.connect(CHECKPOINT)) as connection:
+        [(version, *row)] = connection.execute(query)
+    assert version.startswith(f"{plcflow.__version__} ")
+    assert row == [str(2**100), 2, "bpsk", point["metrics"]["errors"]["bit_errors"], 5000]
+
+
+@pytest.mark.parametrize("is_open_first", [True, False])
+def test_an_open_select_is_waited_out(run, batches, monkeypatch, caplog, is_open_first):
+    run({"stop.max_frames": 20})
+    expected, run_batch, saved = run(out=None), job.run_batch, []
+    reader = sqlite3.connect(CHECKPOINT, check_same_thread=False)
+    cursor = reader.cursor()
+
+    def select():
+        cursor.execute("SELECT * FROM batches").fetchone()
+
+    def release():
+        while "Waiting for it" not in caplog.text:
+            time.sleep(0.01)
+        while not is_open_first and not saved:  # the lock holds up neither the work nor the results
+            saved.extend(frames for frames in plcflow.Results.load("out")["errors.frames"] if frames == 50)
+        cursor.close()
+
+    monkeypatch.setattr(checkpoint, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(checkpoint, "_FLUSH_SECONDS", 0)
+    monkeypatch.setattr(job, "run_batch", lambda plan, n, *rest: (n == 3 and select()) or run_batch(plan, n, *rest))
+    if is_open_first:
+        monkeypatch.setattr(job, "run_batch", run_batch)
+        select()
+    threading.Thread(target=release, daemon=True).start()
+    assert (run(), "Waiting for it" in caplog.text) == (expected, True)
+    reader.close()
+    assert (run(), batches) == (expected, [])
