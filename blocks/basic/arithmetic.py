@@ -77,6 +77,8 @@ class Add(Block):
             return total
         if other.power and len(signal.senders) == 1 and signal.senders == other.senders:
             return _by_two_paths(total, signal, other).assumed()
+        if _are_side_by_side(signal, other):
+            return total.noted(occupied=signal.notes["occupied"] | other.notes["occupied"])
         if other.power:
             total = total.noted(summed=(*signal.notes.get("summed", ()), other.notes, *other.notes.get("summed", ())))
         return total.assumed()
@@ -88,6 +90,14 @@ class Add(Block):
 
 def _signal_first(x: Stream, x2: Stream) -> tuple[Stream, Stream]:
     return (x2, x) if x.power == 0 and x2.power != 0 else (x, x2)
+
+
+def _are_side_by_side(x: Stream, x2: Stream) -> bool:
+    """Whether they are users of one loading, each on carriers of its own, which one description covers."""
+    first, second = x.notes.get("occupied"), x2.notes.get("occupied")
+    if first is None or second is None or x.gains is None or x2.gains is None or not x2.power or x2.assumed_after:
+        return False
+    return np.array_equal(x.item_gains(), x2.item_gains()) and not np.any(first & second)
 
 
 def _by_two_paths(total: Stream, first: Stream, second: Stream) -> Stream:

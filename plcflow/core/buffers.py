@@ -16,7 +16,7 @@ _MAX_PULL_ITEMS = 1 << 19
 _MAX_LANE_ITEMS = 1 << 24
 
 
-def size_buffers(plan: Plan, nodes: Sequence[Node], buffer_size: int | None) -> None:
+def size_buffers(plan: Plan, nodes: Sequence[Node], buffer_size: int | None, reporting: bool) -> None:
     """Set each node's `lanes` and `most`. With a `buffer_size` from the user, nothing waits for its lanes."""
     items, pace = buffer_size or _BUFFER_ITEMS, plan.pace
     blocks = [node for node in nodes if not isinstance(node, SourceNode)]
@@ -36,7 +36,8 @@ def size_buffers(plan: Plan, nodes: Sequence[Node], buffer_size: int | None) -> 
         most = items // widths[node] if buffer_size else max(2 * items, int(pull * pace.width)) // widths[node]
         node.most = max(1, most // node.lanes) * node.lanes
     # If a block reports on a follower's stream alone, any surplus shows, so followers give the least they can.
-    is_observed = any(not node.is_led and _observes(member.block) for node in nodes for member in node.members)
+    followed = [member.block for node in nodes if not node.is_led for member in node.members]
+    is_observed = reporting and any(map(_observes, followed))
     for source in (node for node in nodes if isinstance(node, SourceNode)):
         unit = 1 if source.frame else CONTINUOUS_FRAME
         if source.is_led:

@@ -48,7 +48,7 @@ def run_batch(
 def rehearse(plan: Plan, seed: Any, frames: int) -> None:
     """Run a plan as it is configured, with seeds that no batch has, and ask no block for its report."""
     _keep_freed_memory()
-    _Batch(plan, seed, frames, None, False).run(reporting=False)
+    _Batch(plan, seed, frames, None, False, reporting=False).run()
 
 
 @functools.cache
@@ -58,7 +58,10 @@ def _keep_freed_memory() -> None:
 
 
 class _Batch:
-    def __init__(self, plan: Plan, batch: int, frames: int, buffer_size: int | None, strict: bool) -> None:
+    def __init__(
+        self, plan: Plan, batch: int, frames: int, buffer_size: int | None, strict: bool, reporting: bool = True
+    ) -> None:
+        self.reporting = reporting
         self.plan, self.frames, self.warmup = plan, frames, warmup_of(plan)
         graph = plan.graph
         self.members = {
@@ -77,7 +80,7 @@ class _Batch:
         self.leaders = [node for node in self.nodes if isinstance(node, SourceNode) and node.is_led]
         self.joins = [node for node in self.nodes if len(node.queues) > 1 and node.is_led]
         self.has_one_source = sum(isinstance(node, SourceNode) for node in self.nodes) == 1
-        size_buffers(plan, self.nodes, buffer_size)
+        size_buffers(plan, self.nodes, buffer_size, reporting)
 
     def _node(self, stage: Stage) -> Node | None:
         plan, led = self.plan, self.plan.pace.led
@@ -108,13 +111,13 @@ class _Batch:
         before = nx.ancestors(self.plan.graph.flow(feedback=True), name) if foreign else ()
         return [member for member in foreign if member.name in before]
 
-    def run(self, reporting: bool = True) -> Outcome:
+    def run(self) -> Outcome:
         with contextlib.ExitStack() as stack:
             for member in self.members.values():
-                member.start(watches=reporting and not (self.plan.runs_once or self.plan.written))
+                member.start(watches=self.reporting and not (self.plan.runs_once or self.plan.written))
                 stack.push(functools.partial(_finish, member))
             self._flow()
-            if not reporting:
+            if not self.reporting:
                 return Outcome({})
             reports = {name: self._report(member) for name, member in self.members.items()}
         blocks = {name: (self.plan.blocks[name], member.block) for name, member in self.members.items()}

@@ -13,8 +13,10 @@ from .site import TOO_FEW_IMPULSES, Finding, Impulses, Level, Site, decibels, pi
 
 #: The least periods in a batch, and the longest period.
 _ROWS, _MAX_PERIOD = 16, 1 << 18
+#: The least items, which show a single carrier that is unlike the rest.
+_LEAST = 1 << 17
 #: Standard errors that end a pilot: of the gain's size, of the noise's level, and of its shape.
-_GAIN_ERROR, _LEVEL_ERROR, _SHAPE_ERROR = 0.004, 0.008, 0.02
+_GAIN_ERROR, _LEVEL_ERROR, _SHAPE_ERROR = 0.004, 0.008, 0.012
 #: A description is kept if it is this near in gain and in noise.
 _GAIN_TOLERANCE, _NOISE_TOLERANCE = 0.004, 0.02
 #: It warns above this standard error of the noise, and if this share of the signal is a gain that changes with time.
@@ -50,20 +52,28 @@ class _Sums:
 
     def rest(self) -> tuple[Array, Array]:
         """The energy that no gain accounts for, and the items that it is spread over."""
-        xx, items = np.maximum(self.xx, 1e-300), np.maximum(self.rows - (self.xx > 0), 0)
-        return np.maximum(self.yy - np.abs(self.yx) ** 2 / xx, 0), items
+        xx, items = np.maximum(self.xx, 1e-300), (self.rows - 1) * (self.xx > 0)
+        return np.maximum(self.yy - np.abs(self.yx) ** 2 / xx, 0) * (items > 0), items
 
     def rest_along(self, gains: Array) -> Array:
         """Twice the part of that energy that lies along real symbols. For circular noise it is the same."""
         turn = np.exp(-2j * np.angle(gains))
         extra = ((self.squares - self.yx**2 / np.maximum(self.xx, 1e-300)) * turn).real
-        return np.asarray(np.maximum(self.rest()[0] + extra, 0))
+        rest, items = self.rest()
+        return np.asarray(np.maximum(rest + extra, 0) * (items > 0))
 
     def explained(self) -> float:
         """The share of y's power that is a steady gain times x, where anything was sent."""
         (rest, items), sent = self.rest(), self.xx > 0
         total = float(self.yy[sent].sum())
         return 1 - float((rest * self.rows / np.maximum(items, 1))[sent].sum()) / total if total else 0.0
+
+    def typically_explained(self) -> float:
+        """The same, or the median over places if that is more: an equalizer lets a few weak carriers swamp the rest."""
+        (rest, items), total = self.rest(), self.yy.sum(axis=0)
+        shares = 1 - (rest * self.rows / np.maximum(items, 1)).sum(axis=0) / np.maximum(total, 1e-300)
+        shares = shares[(total > 0) & self.xx.any(axis=0)]
+        return max(self.explained(), float(np.median(shares)) if len(shares) else 0.0)
 
 
 def _energies(rows: Array) -> Array:
@@ -147,16 +157,16 @@ class _Regression:
             sums = _Sums(self.period)
             for pair in pairs:
                 sums.add(*pair)
-            if sums.explained() > best:
-                best, self.reference, self.clean, chosen = sums.explained(), end, sums, pairs
+            if (explained := sums.typically_explained()) > best:
+                best, self.reference, self.clean, chosen = explained, end, sums, pairs
             if best > 0.5:
                 break
         if best < 0.05:
             raise UnmeasurableError("the items there are no steady multiple of the symbols that were sent")
-        self.is_exact = is_clean and best > 1 - 1e-8
+        self.is_exact = is_clean and self.clean.explained() > 1 - 1e-8
         x, y = (np.concatenate(parts) for parts in zip(*chosen, strict=True))
-        self.scale = self._scale_of(x)
-        if not self.is_exact and _unsteadiness(x * self.clean.gains(), y) > _UNSTEADY:
+        self.scale, evened = self._scale_of(x), (self.clean.yy.sum(axis=0) + 1e-300) ** -0.5
+        if not self.is_exact and _unsteadiness(x * self.clean.gains() * evened, y * evened) > _UNSTEADY:
             self.trouble = "the gain changes with time, so it is told the mean gain, and the changes as noise"
         elif is_clean and best < 0.5:
             self.trouble = "most of the signal there is echoes or distortion, which it is told of as noise"
@@ -180,17 +190,18 @@ class _Regression:
         site, impulses = self.site, Impulses(self.site)
         recorder = site.recorder([self.reference, *impulses.taps], None, passes=site.passes)
         sums, level = _Sums(self.period), Level(site.varies)
-        for number, items in site.batches(_ROWS * self.period):
+        for number, items in site.batches(max(_ROWS * self.period, _LEAST * (not site.varies))):
             rows, whole = self._rows(recorder, number, items)
             impulses.add(whole[2:])
             x, y = self._paired(rows[1], rows[0])
             sums.add(x, y)
             gains, noise, is_sure = self._fit(sums)
             rest = (y - x * gains.astype(np.complex64)) * (noise**-0.5).astype(np.float32)
+            rest *= sums.xx.any(axis=0)
             level.add(piece_powers(rest), x.size)
             if self.is_silent or (is_sure and level.error < _LEVEL_ERROR and impulses.are_met):
                 break
-        if sums.explained() < min(0.05, 4 / math.sqrt(sums.rows.sum() * self.period)):
+        if sums.typically_explained() < min(0.05, 4 / math.sqrt(sums.rows.sum() * self.period)):
             raise UnmeasurableError("in noise, the items there are no steady multiple of the symbols that were sent")
         by_pass = [power_of(part) for part in np.split(rest, site.passes)]
         if not self.is_silent and max(by_pass) > 1.26 * min(by_pass):
@@ -207,7 +218,7 @@ class _Regression:
         """The gains on the reference, the noise, and whether more data would add nothing that matters."""
         assumed = self.assumed_gains / np.where(self.scale == 0, 1, self.scale)
         rest, items = sums.rest()
-        rest = sums.rest_along(self.clean.gains()) if sums.is_flat else rest
+        rest = sums.rest_along((self.clean if self.is_exact else sums).gains()) if sums.is_flat else rest
         floor = _ROUNDING * np.maximum(sums.yy.sum(axis=0), 1e-9 * np.median(sums.yy) + 1e-25) / sums.rows.sum()
         self.is_silent = bool(np.all(rest <= 100 * floor * sums.rows))
         rest, total = np.maximum(rest, floor * items), float(items.sum())
@@ -216,7 +227,7 @@ class _Regression:
         terms = [(rest / shape, items, float((items * np.log(shape)).sum())) for shape in shapes]
         fit = best_model(terms, self.periods, lambda v, top, count: count * np.log(v) + top / v, 1e-4 * total)
         noise = shapes[fit.shape] * fit.factors
-        shape_error = float(np.std(np.log(fit.halves[0] / fit.halves[1]))) / 2
+        shape_error = float(np.std(np.log(fit.halves[0] / fit.halves[1]))) / 2 + fit.is_smoothed
         self.noise_factor = (
             float(fit.factors[0]) if fit.is_uniform and not fit.shape and self.assumed_noise.any() else 0
         )

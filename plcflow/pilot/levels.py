@@ -34,6 +34,8 @@ def power(site: Site, by_user: bool) -> Finding:
         if all(name in site.laws and site.laws[name].noise for name in site.stream.assumed_after) and len(users) == 1:
             return Finding(text=f"power {assumed or 0:.4g}, from a probe")
         raise
+    if assumed and not found:
+        raise UnmeasurableError("a pilot run gave nothing but zeros there")
     on_samples, found = found, _on_carriers(site, users[0], found)
     if assumed and abs(found - assumed) <= max(3 * error, _POWER_TOLERANCE) * found:
         finding = Finding(text=f"power {assumed:.4g}, as assumed")

@@ -202,7 +202,8 @@ class MeasuredPlan(Plan):
             wanted = self._wanted(name, inputs) if law.is_sum else set()
             described = guessed(block, described, law, wanted)
         taken = [stream for stream in block.input_streams if stream and stream.kind == Samples]
-        senders = tuple(dict.fromkeys(sender for stream in taken for sender in stream.senders))
+        live = [stream for stream in taken if stream.power != 0] or taken
+        senders = tuple(dict.fromkeys(sender for stream in live for sender in stream.senders))
         result = []
         for port, stream in zip(block.outputs, described, strict=True):
             if stream.kind == Samples:

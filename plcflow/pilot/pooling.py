@@ -4,6 +4,7 @@ A model is a known shape times factors that repeat, perhaps averaged over neighb
 the data and judged on the other. One factor on a known shape is far more exact than one for each place.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -12,6 +13,8 @@ import numpy as np
 from ..core.stream import Array
 
 _WIDTHS = (1, 5, 17, 65, 257)
+#: The product of two halves' deviations, in standard deviations, that chance gives about one place in a million.
+_EXCEPTIONAL = 12.0
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,7 @@ class Pooled:
     factors: Array  # for each place
     halves: Array  # (2, places): the same from each half of the data
     is_uniform: bool
+    is_smoothed: bool
 
 
 def best_model(
@@ -39,13 +43,42 @@ def best_model(
                 for width in (width for width in _WIDTHS if width == 1 or 4 * width < period):
                     factors = _ratio(_smoothed(above, width), _smoothed(below, width))
                     cost = float(loss(factors[::-1], above, below).sum()) + constant
-                    yield np.nan_to_num(cost, nan=np.inf) + margin * ((period > 1) + shape / 10), shape, period, width
+                    yield (
+                        (math.inf if math.isnan(cost) else cost) + margin * ((period > 1) + shape / 10),
+                        shape,
+                        period,
+                        width,
+                    )
 
     _, shape, period, width = min(models())
     above, below = (_smoothed(_folded(each, period), width) for each in sums[shape][:2])
     repeated = np.arange(places) % period
     whole = _ratio(above.sum(axis=0), below.sum(axis=0))
-    return Pooled(shape, whole[repeated], _ratio(above, below)[:, repeated], period == 1)
+    factors, halves = whole[repeated], _ratio(above, below)[:, repeated]
+    top, bottom, _ = sums[shape]
+    options = [found for each in periods if (found := _with_exceptions(top, bottom, halves, each))]
+    if options:
+        is_odd, judged, own = min(options, key=lambda found: float(loss(found[1][::-1], top, bottom).sum()))
+        if loss(judged[::-1], top, bottom).sum() < loss(halves[::-1], top, bottom).sum():
+            return Pooled(shape, np.where(is_odd, own, factors), halves, False, True)
+    return Pooled(shape, factors, halves, period == 1, width > 1)
+
+
+def _with_exceptions(top: Array, bottom: Array, halves: Array, period: int) -> tuple[Array, Array, Array] | None:
+    """A few places may be far from a model that suits the rest, as carriers at a band's edge are.
+
+    If both halves of the data agree on any, it gives which they are, each half's factors with theirs, and their own.
+    """
+    above, below, expected = (_folded(each, period) for each in (top, bottom, bottom * halves.mean(axis=0)))
+    scale = 1.0 if np.iscomplexobj(top) else _ratio(expected, below) + 1e-300  # a variance spreads with its size
+    scores = (above - expected) / scale / np.sqrt(np.maximum(below, 1e-300))
+    chance = max(float(np.mean(np.abs(scores[0] - scores[1]) ** 2)) / 2, 1.0)
+    repeated = np.arange(top.shape[1]) % period
+    is_odd = ((scores[0] * scores[1].conj()).real > _EXCEPTIONAL * chance)[repeated]
+    if not is_odd.any():
+        return None
+    own = _ratio(above.sum(axis=0), below.sum(axis=0))[repeated]
+    return is_odd, np.where(is_odd, _ratio(above, below)[:, repeated], halves), own
 
 
 def _folded(values: Array, period: int) -> Array:
@@ -60,4 +93,4 @@ def _smoothed(values: Array, width: int) -> Array:
 
 
 def _ratio(top: Array, bottom: Array) -> Array:
-    return np.asarray(np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1), 1))
+    return np.asarray(np.divide(top, bottom, out=np.ones_like(top), where=bottom > 0))

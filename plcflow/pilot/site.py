@@ -54,10 +54,10 @@ class Site:
 
     def batches(self, least: int = 1) -> Iterator[tuple[int, int]]:
         """The number and the items of each pilot batch, until the most is reached. The caller stops when it is sure."""
-        most = max(_MOST_FOR_A_BATCH if self.is_redrawn else _MOST, 2 * least)
+        most = max(_MOST_FOR_A_BATCH if self.is_redrawn else _MOST, least)
         done = number = 0
         while done < most:
-            items = max(least, most // _DRAWS if self.varies else min(max(_FIRST, done), _MOST // 4))
+            items = max(least, most // _DRAWS if self.varies else max(_FIRST, done))
             yield number, items
             done, number = done + items, number + 1
 

@@ -37,12 +37,14 @@ def closed_form_holds(stream: Stream, analysis: PreprocessorAnalysis, figures: P
     impulsive = [noise for noise in stream.noise if len(noise.variances) > 1]
     if not (ofdm and stream.power and stream.noise_power) or ofdm["grid"].carriers < _LEAST_CARRIERS:
         return False
+    if stream.is_complex and not ofdm["items"].is_complex:  # real symbols make samples that mirror each other
+        return False
     if stream.gains is not None or any(n.is_bursty or (n.taps is not None and len(n.taps) > 1) for n in impulsive):
         return False
     if figures.threshold == np.inf:
         return True
     # Between impulses it distorts the signal itself. The correlation of that distortion is at most the cube of the
-    # input's (Mehler's formula), which bounds how far from white it is.
+    # input's (Mehler's formula), and at most about the chance that two samples pass the threshold together.
     quiet = PreprocessorAnalysis([1], [0], stream.power + analysis.variances[0], stream.is_complex)
     total = figures.eout - figures.ko**2 * stream.power
     if figures.threshold is None or figures.alpha is None:
@@ -53,4 +55,6 @@ def closed_form_holds(stream: Stream, analysis: PreprocessorAnalysis, figures: P
     shape = np.ones(_POINTS) if stream.spectrum is None else stream.spectrum
     steady = sum(noise.spectrum(len(shape)) for noise in stream.noise if len(noise.variances) == 1)
     correlation = np.abs(np.fft.ifft(shape * stream.power / shape.mean() + steady)) / quiet.signal_power
-    return bool(share < 0.6 and share * np.sum(correlation[1:] ** 3) < _TOLERANCE)
+    height = (figures.threshold or 0) ** 2 / quiet.signal_power / (1 if stream.is_complex else 2)
+    together = np.exp(-height * (1 - correlation[1:]) / (1 + correlation[1:]))
+    return bool(share < 0.6 and share * np.minimum(correlation[1:] ** 3, together).sum() < _TOLERANCE)
