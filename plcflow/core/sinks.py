@@ -74,7 +74,7 @@ class SinkNode(BlockNode):
         sizes = (max(_SHORT, first.frame), self._long // 2) if is_unequal else (self._long // 2,)
         for sought, other in ((first, second), (second, first)) if compared else ():
             for size in sizes:
-                if lag := _slip(compared[sought][-size:], compared[other], other):
+                if lag := _slip(compared[sought][-size:], compared[other], other, 0.3 if is_unequal else 0.6):
                     self._slipped(abs(lag), is_unequal, culprit)
                     return
         if culprit and second.frames and second.is_led and self.running.block.tail == "drop":
@@ -97,7 +97,7 @@ class SinkNode(BlockNode):
             raise self.running.fault(f"cannot count: {cause} by {lag} {first.stream.kind}.", hint)
 
 
-def _slip(end: Array, other: Array, queue: Queue) -> int:
+def _slip(end: Array, other: Array, queue: Queue, least_match: float) -> int:
     """How far from the end of `other` the end of a stream is found, in that or in what waits behind it. Else 0."""
     size, sought = len(end), _unit(end)
     if abs(np.vdot(sought, _unit(other[-size:]))) * math.sqrt(size) > _IN_STEP or not sought.any():
@@ -108,7 +108,7 @@ def _slip(end: Array, other: Array, queue: Queue) -> int:
     matches = np.fft.ifft(np.fft.fft(searched, points) * np.fft.fft(sought, points).conj())
     best = int(np.abs(matches[: len(searched) - size + 1]).argmax())
     match = abs(np.vdot(sought, _unit(searched[best : best + size])))
-    return best + size - len(other) if match > max(0.3, _FOUND / math.sqrt(size)) else 0
+    return best + size - len(other) if match > max(least_match, _FOUND / math.sqrt(size)) else 0
 
 
 def _unit(items: Array) -> Array:

@@ -10,6 +10,7 @@ from .recording import Recorder
 from .rehearsal import UnmeasurableError, power_of
 from .senders import end_of
 from .site import TOO_FEW_IMPULSES, Finding, Impulses, Level, Site, decibels, piece_powers
+from .sums import Sums
 
 #: The least periods in a batch, and the longest period.
 _ROWS, _MAX_PERIOD = 16, 1 << 18
@@ -21,64 +22,9 @@ _GAIN_ERROR, _LEVEL_ERROR, _SHAPE_ERROR = 0.004, 0.008, 0.012
 _GAIN_TOLERANCE, _NOISE_TOLERANCE = 0.004, 0.02
 #: It warns above this standard error of the noise, and if this share of the signal is a gain that changes with time.
 _POOR, _UNSTEADY = 0.1, 0.02
+#: The log-likelihood for each item that a more detailed model must gain.
+_WORTH = 1e-4
 _ROUNDING = 1e-11
-
-
-class _Sums:
-    """For each place in the period, and for even and odd periods apart: Σ|x|², Σy·x*, Σ|y|² and Σy²."""
-
-    def __init__(self, period: int) -> None:
-        self.rows = np.zeros((2, 1))
-        self.xx, self.yy = np.zeros((2, 2, period))
-        self.yx, self.squares = np.zeros((2, 2, period), complex)
-        self.is_flat = False  # real symbols in complex samples: only the noise along them matters
-
-    def add(self, x: Array, y: Array) -> None:
-        """Both are (periods, places)."""
-        self.is_flat = np.iscomplexobj(y) and not (np.iscomplexobj(x) and x.imag.any())
-        step = 2 * max(1, (1 << 13) // x.shape[1])  # pieces that stay in the cache
-        for start in range(0, len(x), step):
-            for half in (0, 1):
-                sent, got = (each[start + half : start + step : 2].astype(complex) for each in (x, y))
-                self.rows[half] += len(sent)
-                self.xx[half] += _energies(sent)
-                self.yy[half] += _energies(got)
-                self.yx[half] += np.einsum("ij,ij->j", got, sent.conj())
-                if self.is_flat:
-                    self.squares[half] += np.einsum("ij,ij->j", got, got)
-
-    def gains(self) -> Array:
-        return np.asarray(self.yx.sum(axis=0) / np.maximum(self.xx.sum(axis=0), 1e-300))
-
-    def rest(self) -> tuple[Array, Array]:
-        """The energy that no gain accounts for, and the items that it is spread over."""
-        xx, items = np.maximum(self.xx, 1e-300), (self.rows - 1) * (self.xx > 0)
-        return np.maximum(self.yy - np.abs(self.yx) ** 2 / xx, 0) * (items > 0), items
-
-    def rest_along(self, gains: Array) -> Array:
-        """Twice the part of that energy that lies along real symbols. For circular noise it is the same."""
-        turn = np.exp(-2j * np.angle(gains))
-        extra = ((self.squares - self.yx**2 / np.maximum(self.xx, 1e-300)) * turn).real
-        rest, items = self.rest()
-        return np.asarray(np.maximum(rest + extra, 0) * (items > 0))
-
-    def explained(self) -> float:
-        """The share of y's power that is a steady gain times x, where anything was sent."""
-        (rest, items), sent = self.rest(), self.xx > 0
-        total = float(self.yy[sent].sum())
-        return 1 - float((rest * self.rows / np.maximum(items, 1))[sent].sum()) / total if total else 0.0
-
-    def typically_explained(self) -> float:
-        """The same, or the median over places if that is more: an equalizer lets a few weak carriers swamp the rest."""
-        (rest, items), total = self.rest(), self.yy.sum(axis=0)
-        shares = 1 - (rest * self.rows / np.maximum(items, 1)).sum(axis=0) / np.maximum(total, 1e-300)
-        shares = shares[(total > 0) & self.xx.any(axis=0)]
-        return max(self.explained(), float(np.median(shares)) if len(shares) else 0.0)
-
-
-def _energies(rows: Array) -> Array:
-    parts = rows.view(np.float64)
-    return np.asarray(np.einsum("ij,ij->j", parts, parts).reshape(-1, 2).sum(axis=1))
 
 
 def gains(site: Site, of_symbols: bool) -> Finding:
@@ -154,7 +100,7 @@ class _Regression:
         best = -math.inf
         for index, end in enumerate(edges, 1):
             pairs = [self._paired(rows[index], rows[0]) for rows in runs if len(rows[index]) >= 4 * self.period]
-            sums = _Sums(self.period)
+            sums = Sums(self.period)
             for pair in pairs:
                 sums.add(*pair)
             if (explained := sums.typically_explained()) > best:
@@ -189,7 +135,7 @@ class _Regression:
     def finding(self) -> Finding:
         site, impulses = self.site, Impulses(self.site)
         recorder = site.recorder([self.reference, *impulses.taps], None, passes=site.passes)
-        sums, level = _Sums(self.period), Level(site.varies)
+        sums, level = Sums(self.period), Level(site.varies)
         for number, items in site.batches(max(_ROWS * self.period, _LEAST * (not site.varies))):
             rows, whole = self._rows(recorder, number, items)
             impulses.add(whole[2:])
@@ -214,49 +160,47 @@ class _Regression:
         sent = sums.xx.sum(axis=0) / sums.rows.sum()
         return self._described(np.where(sent > 0, gains * self.scale, self.assumed_gains), noise, gains, sent, level)
 
-    def _fit(self, sums: _Sums) -> tuple[Array, Array, bool]:
+    def _fit(self, sums: Sums) -> tuple[Array, Array, bool]:
         """The gains on the reference, the noise, and whether more data would add nothing that matters."""
-        assumed = self.assumed_gains / np.where(self.scale == 0, 1, self.scale)
+        noise, is_noise_sure = self._fit_noise(sums, sums.gains())
+        gains, are_gains_sure = self._fit_gains(sums, noise)
+        if sums.is_flat:
+            noise, is_noise_sure = self._fit_noise(sums, gains)
+        return gains, noise, is_noise_sure and are_gains_sure
+
+    def _fit_noise(self, sums: Sums, gains: Array) -> tuple[Array, bool]:
         rest, items = sums.rest()
-        rest = sums.rest_along((self.clean if self.is_exact else sums).gains()) if sums.is_flat else rest
+        rest = sums.rest_along(gains) if sums.is_flat else rest
         floor = _ROUNDING * np.maximum(sums.yy.sum(axis=0), 1e-9 * np.median(sums.yy) + 1e-25) / sums.rows.sum()
         self.is_silent = bool(np.all(rest <= 100 * floor * sums.rows))
-        rest, total = np.maximum(rest, floor * items), float(items.sum())
-        shapes = [np.maximum(self.assumed_noise, floor)] if self.assumed_noise.any() else []
+        rest, has_shape = np.maximum(rest, floor * items), bool(self.assumed_noise.any())
+        shapes = [np.maximum(self.assumed_noise, floor)] * has_shape
         shapes += [np.ones(self.period)] if not shapes or np.ptp(shapes[0]) else []
         terms = [(rest / shape, items, float((items * np.log(shape)).sum())) for shape in shapes]
-        fit = best_model(terms, self.periods, lambda v, top, count: count * np.log(v) + top / v, 1e-4 * total)
-        noise = shapes[fit.shape] * fit.factors
-        shape_error = float(np.std(np.log(fit.halves[0] / fit.halves[1]))) / 2 + fit.is_smoothed
-        self.noise_factor = (
-            float(fit.factors[0]) if fit.is_uniform and not fit.shape and self.assumed_noise.any() else 0
-        )
+        fit = best_model(terms, self.periods, _noise_loss, _WORTH * float(items.sum()))
+        self.noise_factor = float(fit.factors[0]) if fit.is_uniform and not fit.shape and has_shape else 0
+        error = float(np.std(np.log(fit.halves[0] / fit.halves[1]))) / 2
+        return shapes[fit.shape] * fit.factors, error < _SHAPE_ERROR and not fit.is_rough
 
-        clean = self.clean.gains()
+    def _fit_gains(self, sums: Sums, noise: Array) -> tuple[Array, bool]:
+        assumed, clean = self.assumed_gains / np.where(self.scale == 0, 1, self.scale), self.clean.gains()
         shapes = [assumed, np.ones(self.period), clean]
         if self.is_exact and power_of(clean - assumed) > 1e-8 * power_of(clean):
             shapes = [clean, assumed, shapes[1]]
         terms = [(shape.conj() * sums.yx / noise, np.abs(shape) ** 2 * sums.xx / noise, 0.0) for shape in shapes]
+        items = float(sums.rows.sum()) * self.period
         signal = float((np.abs(sums.yx) ** 2 / np.maximum(sums.xx, 1e-300) / noise).sum())
-        margin = max(1e-4 * min(total, signal), 1e-9 * signal)
-        fit = best_model(
-            terms, self.periods, lambda g, top, xx: np.abs(g) ** 2 * xx - 2 * (g.conj() * top).real, margin
-        )
-        weights = terms[fit.shape][1].sum(axis=0)
-        strength = float(weights @ np.abs(fit.factors) ** 2) + 1e-300
-        misfit = max(1.0, float(weights @ np.abs(fit.halves[0] - fit.halves[1]) ** 2) / 4 * (not fit.is_uniform))
-        error, factors = math.sqrt(misfit / strength), fit.factors
-        if (
-            fit.is_uniform
-            and not fit.shape
-            and abs(factors[0] - 1) < max(3 * error, _GAIN_TOLERANCE * self._slack(noise))
-        ):
+        fit = best_model(terms, self.periods, _gain_loss, max(_WORTH * min(items, signal), 1e-9 * signal))
+        weights, factors = terms[fit.shape][1].sum(axis=0), fit.factors
+        # The energy of the error in the gains, in units of the noise.
+        misfit = 1.0 if fit.is_uniform else max(1.0, float(weights @ np.abs(fit.halves[0] - fit.halves[1]) ** 2) / 4)
+        error = math.sqrt(misfit / (float(weights @ np.abs(factors) ** 2) + 1e-300))
+        tolerance = max(3 * error, _GAIN_TOLERANCE * self._slack(noise))
+        if fit.is_uniform and not fit.shape and abs(factors[0] - 1) < tolerance:
             factors = np.ones(self.period)
-        is_sure = (
-            shape_error < _SHAPE_ERROR and error < _GAIN_ERROR * (1 if fit.is_uniform else 3) and misfit < 2e-3 * total
-        )
         gains = shapes[fit.shape] * factors
-        return gains if self.stream.is_complex else gains.real, noise, is_sure
+        is_sure = error < _GAIN_ERROR * (1 if fit.is_uniform else 3) and misfit < 2e-3 * items and not fit.is_rough
+        return gains if self.stream.is_complex else gains.real, is_sure
 
     def _slack(self, noise: Array) -> float:
         """Less than 1 at a high SNR, where even a small error in the gain would add to the noise."""
@@ -283,11 +227,19 @@ class _Regression:
         if self.reference == end_of(self.site.wanted[0]) and len(stream.senders) == 1 and not self.trouble:
             changes["assumed_after"] = ()
         text = f"RMS gain {math.sqrt(power_of(gains)):.4g}, noise {noise.mean():.4g}"
-        return Finding(changes, text + ", as assumed" * (changes.keys() <= {"assumed_after"}), self.trouble)
+        return Finding(changes, text, self.trouble)
 
     def _shortest(self, values: Array) -> Array:
         lengths = (n for n in (1, *self.periods) if self.period % n == 0)
         return next((values[:n] for n in lengths if np.allclose(values.reshape(-1, n), values[:n], 1e-6, 0)), values)
+
+
+def _noise_loss(variances: Array, energies: Array, items: Array) -> Array:
+    return np.asarray(items * np.log(variances) + energies / variances)
+
+
+def _gain_loss(gains: Array, along: Array, energies: Array) -> Array:
+    return np.asarray(np.abs(gains) ** 2 * energies - 2 * (gains.conj() * along).real)
 
 
 def _unsteadiness(model: Array, y: Array) -> float:

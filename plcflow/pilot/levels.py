@@ -38,7 +38,7 @@ def power(site: Site, by_user: bool) -> Finding:
         raise UnmeasurableError("a pilot run gave nothing but zeros there")
     on_samples, found = found, _on_carriers(site, users[0], found)
     if assumed and abs(found - assumed) <= max(3 * error, _POWER_TOLERANCE) * found:
-        finding = Finding(text=f"power {assumed:.4g}, as assumed")
+        finding = Finding(text=f"power {assumed:.4g}")
     else:
         finding = Finding({"power": found}, f"power {found:.4g}")
     if abs(on_samples - found) > _SAME_ENERGY * found:

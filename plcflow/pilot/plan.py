@@ -174,7 +174,9 @@ class MeasuredPlan(Plan):
             return ""
         unset = [each for each in _STATED if block.parameters.get(each, 0) is None]
         advice = f" To state what it should take, give it {' and '.join(unset)}." if unset else ""
-        return f"after {' and '.join(measurement.after)}, {measurement.finding.trouble}.{advice}"
+        if any(self._laws[each].varies for each in measurement.after if each in self._laws):
+            advice = f" A channel that is drawn once a batch should be drawn in configure, with `redraws`.{advice}"
+        return f"after {', '.join(measurement.after)}: {measurement.finding.trouble}.{advice}"
 
     def _split_before(self, name: str) -> str:
         """A block that deals a stream out over several lines describes each part as if it held all the information."""

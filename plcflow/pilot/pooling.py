@@ -23,7 +23,7 @@ class Pooled:
     factors: Array  # for each place
     halves: Array  # (2, places): the same from each half of the data
     is_uniform: bool
-    is_smoothed: bool
+    is_rough: bool  # the data show more detail than it has, or may
 
 
 def best_model(
@@ -61,7 +61,8 @@ def best_model(
         is_odd, judged, own = min(options, key=lambda found: float(loss(found[1][::-1], top, bottom).sum()))
         if loss(judged[::-1], top, bottom).sum() < loss(halves[::-1], top, bottom).sum():
             return Pooled(shape, np.where(is_odd, own, factors), halves, False, True)
-    return Pooled(shape, factors, halves, period == 1, width > 1)
+    is_lacking = any(_lacks(top, bottom, factors, each, margin) for each in periods)
+    return Pooled(shape, factors, halves, period == 1, width > 1 or is_lacking)
 
 
 def _with_exceptions(top: Array, bottom: Array, halves: Array, period: int) -> tuple[Array, Array, Array] | None:
@@ -70,15 +71,26 @@ def _with_exceptions(top: Array, bottom: Array, halves: Array, period: int) -> t
     If both halves of the data agree on any, it gives which they are, each half's factors with theirs, and their own.
     """
     above, below, expected = (_folded(each, period) for each in (top, bottom, bottom * halves.mean(axis=0)))
-    scale = 1.0 if np.iscomplexobj(top) else _ratio(expected, below) + 1e-300  # a variance spreads with its size
-    scores = (above - expected) / scale / np.sqrt(np.maximum(below, 1e-300))
-    chance = max(float(np.mean(np.abs(scores[0] - scores[1]) ** 2)) / 2, 1.0)
+    scores, chance = _scores(above, below, expected)
     repeated = np.arange(top.shape[1]) % period
     is_odd = ((scores[0] * scores[1].conj()).real > _EXCEPTIONAL * chance)[repeated]
     if not is_odd.any():
         return None
     own = _ratio(above.sum(axis=0), below.sum(axis=0))[repeated]
     return is_odd, np.where(is_odd, _ratio(above, below)[:, repeated], halves), own
+
+
+def _lacks(top: Array, bottom: Array, factors: Array, period: int, margin: float) -> bool:
+    """Whether both halves of the data show the same detail with this period, which the model does not have."""
+    scores, chance = _scores(*(_folded(each, period) for each in (top, bottom, bottom * factors)))
+    return bool((scores[0] * scores[1].conj()).real.sum() > max(3 * chance * math.sqrt(period), margin / 2))
+
+
+def _scores(top: Array, bottom: Array, expected: Array) -> tuple[Array, float]:
+    """Each half's deviations from a model, scaled to a variance of about 1; and the variance that chance gives them."""
+    scale = 1.0 if np.iscomplexobj(top) else _ratio(expected, bottom) + 1e-300  # a variance spreads with its size
+    scores = (top - expected) / scale / np.sqrt(np.maximum(bottom, 1e-300))
+    return scores, max(float(np.mean(np.abs(scores[0] - scores[1]) ** 2)) / 2, 1.0)
 
 
 def _folded(values: Array, period: int) -> Array:

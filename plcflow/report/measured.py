@@ -11,7 +11,7 @@ def measured_lines(flowgraph: Mapping[str, Any]) -> list[str]:
         found.setdefault((entry["block"], entry["what"]), []).append(entry)
     lines = []
     for (block, what), (first, *others) in found.items():
-        after = f" after {' and '.join(first['after'])}" if first["after"] else ""
+        after = f" after {', '.join(first['after'])}" if first["after"] else ""
         point = ", ".join(f"{name} = {value}" for name, value in first["point"].items())
         at = f" (at {point})" if any(other["found"] != first["found"] for other in others) else ""
         lines.append(f"{block}, {what}{after}: {first['found']}{at}.")

@@ -176,10 +176,10 @@ class Chain:
         is_flat = np.iscomplexobj(y) and not np.iscomplexobj(x)  # BPSK minds only the noise along it
         x, y = x.reshape(frames, -1).astype(complex), y.reshape(frames, -1)
         gains = (y * x.conj()).sum(axis=0) / (np.abs(x) ** 2).sum(axis=0)
-        rest = y - gains * x
-        rest = 2 * (rest * np.exp(-1j * np.angle(gains))).real ** 2 if is_flat else np.abs(rest) ** 2
-        noise = rest.mean(axis=0)
         told_gains = np.resize(told.item_gains(), self.symbols) + 1e-30
+        rest = y - gains * x
+        rest = 2 * (rest * np.exp(-1j * np.angle(told_gains))).real ** 2 if is_flat else np.abs(rest) ** 2
+        noise = rest.mean(axis=0)
         shares = {
             "gain": gains / told_gains - 1,
             "noise": noise / np.resize(told.item_noise(), self.symbols) - 1,
@@ -216,6 +216,8 @@ if __name__ == "__main__":
     for seed in seeds:
         chain = Chain(seed)
         errors, warnings = chain.errors_db()
+        if any(errors[name] > tolerance for name, tolerance in TOLERANCES_DB.items()):
+            errors, warnings = chain.errors_db(1 << 22)  # more samples leave chance less room, and a fault none
         is_excused, is_off = any(map(names_a_block, warnings)), any(errors[k] > v for k, v in TOLERANCES_DB.items())
         warned, wrong = warned + bool(warnings), wrong + (is_off and not is_excused)
         worst = worst if is_excused else {name: max(worst[name], errors[name]) for name in worst}

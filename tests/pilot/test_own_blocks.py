@@ -167,7 +167,7 @@ def test_what_the_user_states_wins(build, told):
 @pytest.mark.parametrize("own", [{"type": "own:Fade"}, {"type": "own:Drift", "cycles": 1e-5}])
 def test_a_gain_that_changes_with_time_is_warned_of(build, own):
     [warning] = [each for each in build(PLAIN, mine=own).check()["warnings"] if each.startswith("demapper")]
-    assert warning.startswith("demapper: after mine, ")
+    assert warning.startswith("demapper: after mine: ")
     assert warning.endswith("give it gain and variance.")
 
 
@@ -181,7 +181,7 @@ def test_after_a_recording_it_warns_and_names_the_parameter(build, write):
     [warning] = build("file noise demapper", **parts, demapper={"type": "Demapper", "modulation": "qpsk"}).check()[
         "warnings"
     ]
-    assert warning.startswith("demapper: after file, ")
+    assert warning.startswith("demapper: after file: ")
     assert "give it gain" in warning
     stated = {"type": "Demapper", "modulation": "qpsk", "gain": 4, "variance": 1}
     assert build("file noise demapper", **parts, demapper=stated).check()["warnings"] == []
