@@ -25,7 +25,8 @@ from .table import Table
 
 _HEADINGS = "Head the columns like `frequency (MHz), S21 (dB), S21 (deg)` or `frequency (Hz), S21 real, S21 imag`."
 _PAIRS = (("magnitude", "phase"), ("real part", "imaginary part"))
-_SUBJECT_KEYS = {"meas", "measure", "measurement", "parameter", "param", "trace", "type", "quantity", "mode", "format"}
+_SUBJECT_KEYS = {"meas", "measure", "measurement", "parameter", "param", "quantity", "format"}
+_ASIDES = ("a noise level", "a delay")  # which a title may well mention in passing
 #: Rohde & Schwarz's `ang:Trc1_S21` and Touchstone's `angS21` are in degrees.
 _ANGLE_IN_DEGREES = re.compile(r"ang(:|s\d\d)", re.IGNORECASE)
 
@@ -77,8 +78,8 @@ def response_among(tables: list[Table], parameter: str) -> Response:
     sweeps: dict[bytes, list[_Column]] = {}
     for table in tables:
         columns = _columns(table, parameter)
-        axis = next((column.numbers().round(3).tobytes() for column in columns if column.role == "frequency"), b"")
-        sweeps.setdefault(axis, []).extend(columns)
+        axis = next((column.numbers() for column in columns if column.role == "frequency"), np.empty(0))
+        sweeps.setdefault(axis.clip(-1e18, 1e18).round(3).tobytes(), []).extend(columns)
     found, faults = [], []
     for columns in sweeps.values():
         try:
@@ -96,23 +97,39 @@ def response_among(tables: list[Table], parameter: str) -> Response:
 
 
 def _settings(table: Table) -> list[tuple[set[str], str]]:
-    """Each row above the headings, as the words of its key and its value. A title has no key."""
-    rows = []
+    """What is said above the headings: the words of each setting's key, and its value. A title has no key.
+
+    Settings whose values are numbers, such as `Delay, 0 ns`, are left out, since they name nothing that was measured.
+    """
+    rows: list[tuple[set[str], str]] = []
     for cells in table.preamble[: len(table.preamble) - table.header_rows]:
         key, *value = re.split(r"\s*[:=\t]\s*", "\t".join(filter(None, cells)), maxsplit=1)
-        rows.append(
-            (set(words_of(key)), value[0]) if value and set(words_of(key)) & _SUBJECT_KEYS else (set(), " ".join(cells))
-        )
+        words = set(words_of(key))
+        if not value or not (
+            words & _SUBJECT_KEYS or words & {"trace", "type", "mode"} or re.match(r"[-+.]?\d", value[0])
+        ):
+            rows.append((set(), " ".join(cells)))
+        elif not re.match(r"[-+.]?\d", value[0]) and not words & {"cal", "calibration", "correction"}:
+            rows.append((words, value[0]))
     return rows
+
+
+def _stated(table: Table, parameter: str) -> Subject | None:
+    """What the settings say beyond doubt that the table holds."""
+    said = (text for key, text in _settings(table) if key & _SUBJECT_KEYS or is_plain(text))
+    subjects = {subject for text in said if (subject := subject_of(text, parameter))}
+    parameters = {subject for subject in subjects if subject.is_parameter}
+    others = {subject for subject in subjects - parameters if not subject.is_wanted}
+    if len(parameters) > 1:  # they are of several traces, and nothing ties one to a column
+        return None
+    # A format such as SWR or Delay turns any parameter into something else.
+    return min(others or parameters or subjects, key=lambda subject: subject.name, default=None)
 
 
 def _columns(table: Table, parameter: str) -> list[_Column]:
     """What each column holds, by its heading, or else by the column before it or the settings above."""
-    settings = _settings(table)
-    form = next((set(words_of(value)) for key, value in settings if "format" in key), set())
-    stated = [subject for key, text in settings if (key or is_plain(text)) and (subject := subject_of(text, parameter))]
-    # A format such as SWR or Smith (R+jX) turns any parameter into something else.
-    stated.sort(key=lambda subject: (subject.is_parameter or subject.is_wanted, not subject.is_wanted))
+    form = next((set(words_of(value)) for key, value in _settings(table) if "format" in key), set())
+    stated = _stated(table, parameter)
     columns: list[_Column] = []
     for index, name in enumerate(table.names):
         unit = table.units[index]
@@ -126,8 +143,8 @@ def _columns(table: Table, parameter: str) -> list[_Column]:
             role, form = _role(words, name, has_axis=True), set()
         if not subject and columns and (columns[-1].role, role) in _PAIRS:
             subject = columns[-1].subject
-        if stated and not (subject and (subject.is_parameter or not subject.is_wanted)):
-            subject = stated[0] if stated[0].is_parameter or not subject else subject
+        is_vague = not subject or (subject.is_wanted and not subject.is_parameter and stated and stated.is_parameter)
+        subject = stated if is_vague else subject
         columns.append(_Column(table, index, words, role, None if role == "frequency" else subject))
     return columns
 
@@ -191,10 +208,10 @@ def _doubt(first: _Column, second: _Column, gains: Array, parameter: str) -> str
     if first.subject or second.subject:
         return ""
     titles = [subject for _, text in _settings(first.table) if (subject := subject_of(text, parameter))]
-    if any(subject.is_wanted for subject in titles):
+    if others := [subject for subject in titles if not subject.is_wanted and subject.name not in _ASIDES]:
+        reason = f"the lines above it speak of {others[0].name}"
+    elif any(subject.is_wanted for subject in titles):
         return ""
-    if titles:
-        reason = f"the lines above it speak of {titles[0].name}"
     elif np.median(np.abs(gains)) > 2:
         reason = f"that makes it a gain of {20 * np.log10(np.median(np.abs(gains))):.0f} dB, which no line has"
     elif not is_plain(first.table.names[first.index]):

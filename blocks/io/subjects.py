@@ -1,6 +1,7 @@
 """What a network analyser's heading or setting says was measured: a transmission, something else, or nothing."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 from .cells import UNITS, words_of
@@ -10,11 +11,13 @@ _PARAMETER = re.compile(
     r"(?i)(?:(?<![a-z])|(?<=db)|(?<=re)|(?<=im)|(?<=mag)|(?<=ang)|(?<=real)|(?<=phase))"
     r"([szy])_?([dc]{2})?[ _({\[]{0,2}([1-9])[,;_]? ?([1-9])(?![\d.])"
 )
-_TRANSMISSION = re.compile(r"\b(gain|transmission|transfer|thru|through|attenuation|att|insertion|il|h|ctf|cfr)\b")
+_TRANSMISSION = re.compile(
+    r"\b(gain|transmission|transfer|thru|through|attenuation|att|insertion|il|h|ctf|cfr|v ?out v ?in)\b"
+)
 _OTHERS = {
     "an impedance": r"imped[ae]n\w*|impédance|z|zin|zout|zs|zl|ohms?|[km]?ω|[km]ohms?|(resist|react)ance|[rx][sp]",
     "an admittance": r"admit+an\w*|yin|yout|siemens|(conduct|suscept)ance",
-    "a reflection": r"refl\w*|réflexion|return|rl|gamma|γ|rho|ρ|v?swr|mismatch",
+    "a reflection": r"refl\w*|réflexion|return ?loss|rl|gamma|γ|rho|ρ|v?swr|mismatch",
     "a delay": r"delay|gd",
     "a component's value": r"(capacit|induct)ance|[cl][sp]",
     "a noise level": r"noise|psd|snr",
@@ -23,6 +26,7 @@ _OTHERS = {
 _OTHER_PATTERNS = {name: re.compile(rf"\b({words})\b") for name, words in _OTHERS.items()}
 # `Gain into 50 ohm` and `Reference impedance` name no impedance that was measured.
 _CONDITION = re.compile(r"(?i)\d[\d.,]*[ _-]?k?(ohms?|ω)|\b(ref|reference|system|port|char\w*)[ ._]*(z|imped\w*)|\bz0")
+_CONVERTED = re.compile(r"(?i)z ?<-")  # Rohde & Schwarz's Z<-S21
 
 HERTZ, DEGREES, RADIANS = ({word for word in UNITS if UNITS[word][0] == base} for base in ("hz", "deg", "rad"))
 LOSS, LINEAR = {"loss", "attenuation", "att", "il"}, {"lin", "linear", "abs", "mlin", "linmag"}
@@ -32,9 +36,11 @@ ROLES = {  # a heading has the first role that one of its words names
     "phase": {"phase", "phas", "ph", "angle", "ang", "arg", "phi", *DEGREES, *RADIANS},
     "real part": {"re", "real"},
     "imaginary part": {"im", "imag", "imaginary"},
-    "magnitude": {"mag", "magnitude", "gain", "amp", "amplitude", *LOSS, *LINEAR, *DECIBELS},
+    "magnitude": {"mag", "magnitude", "gain", "amp", "amplitude", "betrag", *LOSS, *LINEAR, *DECIBELS},
 }
-_FILLERS = "trace trc tr ch channel data formatted part value response measured unwrapped wrapped in of v u sweep vs"
+_FILLERS = (
+    "trace trc tr ch channel data formatted part value response measured unwrapped wrapped in of v u sweep vs return"
+)
 _PLAIN = set(_FILLERS.split()).union(*ROLES.values())
 
 
@@ -47,18 +53,23 @@ class Subject:
 
 def subject_of(text: str, parameter: str) -> Subject | None:
     """What a text says was measured, given that the channel is the S-parameter `parameter`."""
-    named = [found.groups() for found in _PARAMETER.finditer(text.lower())]
-    if any((kind, f"S{to}{source}") == ("s", parameter) and modes in (None, "dd") for kind, modes, to, source in named):
-        if not re.search(r"delay", text, re.IGNORECASE):
-            return Subject(parameter, True, True)
-    elif named:
-        kind, modes, to, source = named[0]
-        return Subject(f"{kind.upper()}{modes or ''}{to}{source}", False, kind == "s" and not modes)
-    words = " ".join(heading_words(_CONDITION.sub(" ", text)))
-    other = next((name for name, pattern in _OTHER_PATTERNS.items() if pattern.search(words)), None)
+    named = [found.groups() for found in _PARAMETER.finditer(unicodedata.normalize("NFKC", text).lower())]
+    is_wanted = any(
+        (kind, f"S{to}{source}") == ("s", parameter) and mode in (None, "dd") for kind, mode, to, source in named
+    )
+    if named and not is_wanted:
+        kind, mode, to, source = named[0]
+        return Subject(f"{kind.upper()}{mode or ''}{to}{source}", False, kind == "s" and not mode)
+    words = heading_words(_CONVERTED.sub(" impedance ", _CONDITION.sub(" ", text)))
+    is_transmission = bool(_TRANSMISSION.search(" ".join(words)))
+    if is_wanted or is_transmission:  # then two letters, as in `Gain, LP filter`, are too few to overrule it
+        words = [word for word in words if len(word) > 2 or not word.isascii()]
+    other = next((name for name, pattern in _OTHER_PATTERNS.items() if pattern.search(" ".join(words))), None)
+    if other == "a reflection" and parameter[1] == parameter[2] and not {"swr", "vswr"} & set(words):
+        return Subject(parameter, True, is_wanted)
     if other:
-        return Subject(other, other == "a reflection" and parameter[1] == parameter[2] and "swr" not in words)
-    return Subject("a transmission", True) if _TRANSMISSION.search(words) else None
+        return Subject(other, False)
+    return Subject(parameter, True, True) if is_wanted else Subject("a transmission", True) if is_transmission else None
 
 
 def heading_words(text: str) -> list[str]:

@@ -29,7 +29,7 @@ def touchstone(path, hertz, s21, s11=0, s12=None, s22=0, ohms=50):
 
 
 class CoupledDelay(Channel):
-    """What log_sweep.s2p and linear_sweep.s2p are sweeps of. Below their first point it is level, as we take it to be."""
+    """What log_sweep.s2p and linear_sweep.s2p are sweeps of. It is level below their first point."""
 
     def frequency_response(self, f):
         coupler = 1 / (1 + 1e4 / (1j * np.maximum(f, 1e3)))

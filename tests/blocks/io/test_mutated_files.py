@@ -24,7 +24,7 @@ TEXTS = {
         f"Meas Type,S21\nFormat,{form}\n\nFrequency,Formatted Data\n" + "".join(f"{n}e6,-{n}.5\n" for n in range(1, 5))
         for form in ("Log Mag", "Phase")
     ),
-    "rounded.csv": "t,a\n-1,\n" + "".join(f"{n / 30:.1f},{n % 3}\n" for n in range(60)),
+    "rounded.csv": "t,a\n-1,\n" + "".join(f"{n / 30:.1f},{n % 3}\n" for n in range(150)),
     "first.s2p": "! A line\n# MHz S DB R 50\n" + "".join(f"{n} -9 1 -3.5 {n}0 -3 2 -9 0\n" for n in range(6)),
     "second.ts": "[Version] 2.0\n# kHz Z RI R 50\n[Number of Ports] 2\n[Two-Port Data Order] 12_21\n"
     "[Number of Frequencies] 2\n[Reference] 50\n75\n[Matrix Format] Full\n[Network Data]\n"

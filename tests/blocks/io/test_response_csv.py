@@ -34,6 +34,8 @@ READ = {
     "beside the noise": table("f,Noise floor (dB),Gain (dB),Phase (deg)", "-90,-6,-20"),
     "a load in the heading": table("f,Gain into 50 Ohm (dB),Phase (deg)"),
     "a resistance above": table("f,mag (dB),phase (deg)", above="Reference impedance,50 ohm\n"),
+    "settings above": table("f,mag (dB),phase (deg)", above="Impedance: 50\nSweep delay,0\nCal type,S11 and thru\n"),
+    "initials": table("f,Gain RS232 (dB),Phase (deg)", above="Kitchen to hall, with little noise\n"),
     "the same twice": table("f,Gain (dB),Gain (linear),Phase (deg),Phase (deg)", f"-6,{abs(GAIN)},-20,340"),
     "stacked parts": trace("S21", "Real", GAIN.real) + trace("S21", "Imaginary", GAIN.imag),
     "stacked among others": "".join(
@@ -42,15 +44,18 @@ READ = {
     ),
     "sections": table("Freq(Hz),S21(DB),S21(DEG)", above="BEGIN CH1_DATA\n")
     + table("Freq(Hz),S11(DB),S11(DEG)", "-9,5", "END\n\nBEGIN CH2_DATA\n", hertz=(5e6, 6e6)),
+    "dates above": table("f,dB,deg", above="Frequency response\n2024-03-01\n3-phase line\n12 March\n"),
     "markers above": "Marker,Freq,dB\n1,1e6,-6\n2,2e6,-6\n\n" + table("Freq,dB,deg"),
 }
 REFUSED = {
     "ohms": (table("f,real (ohm),imag (ohm)", "50,0"), "an impedance"),
     "omega": (table("f,|Z| (Ω),phase (deg)", "1.5,10"), "an impedance"),
+    "converted": (table("freq[Hz],re:Trc1_Z<-S21,im:Trc1_Z<-S21", "34,3"), "an impedance"),
     "z21": (table("f,re Z(2,1),im Z(2,1)", "1,0"), "Z21"),
     "admittance": (table("f,Admittance real,Admittance imag", "0.02,0"), "an admittance"),
     "return loss": (table("f,Return Loss (dB),Phase (deg)", "20,5"), "'Return Loss .dB.' is a reflection"),
     "gamma": (table("f,|Γ|,angle (deg)", "0.1,5"), "a reflection"),
+    "wide brackets": (table('f,"dB（S（1,1））","deg（S（1,1））"'), "S11"),
     "s22": (table("f,magS22,angS22", "0.1,5"), "S22"),
     "common mode": (table("f,Scd21 dB,Scd21 deg"), "Scd21"),
     "another's phase": (table("f,S11 (dB),Phase (deg),S21 (dB)", "-9,5,-6"), "is the phase"),
@@ -64,6 +69,7 @@ REFUSED = {
 }
 DOUBTED = {
     "a strange word": (table("f,Socket (dB),phase (deg)"), "its heading does not say so"),
+    "several traces": (table("f,Tr1 (dB),Tr2 (deg)", above="Trace 1,S11\nTrace 2,S21\n\n"), "speak of S11"),
     "a large gain": (table("f,real,imag", "50,0"), "a gain of 34 dB"),
     "a title": (table("f,mag (dB),phase (deg)", above="Kitchen socket, return loss\n"), "speak of a reflection"),
 }
