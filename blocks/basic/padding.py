@@ -5,6 +5,8 @@ from pydantic import Field
 
 from plcflow import Array, Bits, Block, Bytes, Stream
 
+from .like import require_like
+
 __all__ = ["PadToFrames", "StripPadding"]
 
 _MARKS = {Bits: 1, Bytes: 0x80}
@@ -62,6 +64,7 @@ class StripPadding(Block):
     outputs = {"out": Bits | Bytes}
 
     def needs(self, x: Stream) -> int:
+        require_like(self, PadToFrames)
         frame = self.frame or x.frame
         if frame is None:
             raise ValueError("the input is continuous, so name the PadToFrames in like, or give frame")

@@ -9,6 +9,7 @@ from pydantic import Field
 from plcflow import Array, Bits, Block, Bytes, Flags, Stream, simd
 
 from ..basic.bits import item_bits
+from ..basic.like import require_like
 
 __all__ = ["CrcAppend", "CrcCheck"]
 
@@ -106,6 +107,7 @@ class CrcCheck(_Crc):
     outputs = {"out": Bits | Bytes, "failed": Flags}
 
     def needs(self, x: Stream) -> int | None:
+        require_like(self, CrcAppend)
         sent = self.like.output_streams if isinstance(self.like, CrcAppend) else ()
         return sent[0].frame if sent and sent[0].kind == x.kind else x.frame
 

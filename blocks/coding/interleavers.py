@@ -73,6 +73,8 @@ class RandomInterleaver(Permutation):
     [1, 2, 3, 4, 5]
     """
 
+    is_random = True
+
     def order(self, size: int) -> Array:
         return self.rng.permutation(size)
 

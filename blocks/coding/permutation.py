@@ -30,6 +30,7 @@ class Permutation(Block):
     inputs = {"in": AnyKind}
     outputs = {"out": AnyKind}
     undoes: ClassVar[bool] = False
+    is_random: ClassVar[bool] = False
 
     def order(self, size: int) -> Array:
         """For each place in the interleaved frame, the place in the original that it comes from."""
@@ -38,12 +39,9 @@ class Permutation(Block):
     @model_validator(mode="after")
     def _is_like_its_interleaver(self) -> Self:
         if self.undoes:
-            require_like(self, *self._undone())
+            interleaver = next(cls for cls in type(self).__mro__ if issubclass(cls, Permutation) and not cls.undoes)
+            require_like(self, interleaver, always=self.is_random or isinstance(self.like, Permutation))
         return self
-
-    def _undone(self) -> tuple[type[Block], ...]:
-        """The kinds of interleaver that it can undo."""
-        return (next(cls for cls in type(self).__mro__ if issubclass(cls, Permutation) and not cls.undoes),)
 
     def needs(self, x: Stream) -> int:
         # The frames may have been cut anew on the way here, so the size is that of the block that this one is like.

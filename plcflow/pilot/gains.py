@@ -114,7 +114,7 @@ class _Regression:
         self.scale, evened = self._scale_of(x), (self.clean.yy.sum(axis=0) + 1e-300) ** -0.5
         if not self.is_exact and _unsteadiness(x * self.clean.gains() * evened, y * evened) > _UNSTEADY:
             self.trouble = "the gain changes with time, so it is told the mean gain, and the changes as noise"
-        elif is_clean and best < 0.5:
+        elif is_clean and best < 0.15:
             self.trouble = "most of the signal there is echoes or distortion, which it is told of as noise"
 
     def _runs(self, recorder: Recorder, items: int) -> list[list[Array]]:

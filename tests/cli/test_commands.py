@@ -46,9 +46,10 @@ def test_examples_are_copied_whole_and_never_over_a_changed_file(cli, flowgraphs
 
 def test_the_starter_files_run_as_they_are(cli):
     assert cli("new", "mine").code == 0
-    ran = cli("run", "mine/link.yaml", "--json", "--workers", 1, "--set", "sinr_db=-15")
+    ran = cli("run", "mine/link.yaml", "--json", "--workers", 1, "--set", "ebn0_db=8")
     metrics = json.loads(ran.out)["points"][0]["metrics"]
     assert metrics["limited"]["ber"] < metrics["plain"]["ber"] / 10
+    assert metrics["library"]["ber"] < metrics["limited"]["ber"]
     subprocess.run([sys.executable, "-m", "pytest", "-q", "mine"], check=True)
 
 

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from plcflow import Array, Block, Bytes, Flags, Stream, Values
 
 from ...basic.bits import TakesSymbols, byte_width
+from ...basic.like import require_like
 from .code import ReedSolomon, reed_solomon
 
 __all__ = ["RsDecoder", "RsEncoder", "RsTrialDecoder"]
@@ -72,6 +73,7 @@ class _RsDecoding(RsCodeBlock, TakesSymbols):
         return packed_before and self.m
 
     def needs(self, words: Stream, beside: Stream | None) -> int:
+        require_like(self, RsEncoder)
         return self.n
 
     def configure(self, words: Stream, beside: Stream | None) -> tuple[Stream, ...]:

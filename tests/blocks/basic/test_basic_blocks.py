@@ -75,3 +75,11 @@ def test_padding_comes_off_even_when_the_data_looks_like_it(kind, items, length)
 
 def test_a_damaged_end_mark_is_reported():
     assert "the length is wrong" in trace_block(StripPadding(), [[5, 0x80, 4]]).warnings[0]
+
+
+@pytest.mark.parametrize("width", range(1, 9))
+def test_symbols_of_any_width_are_packed_with_their_first_bit_highest(width):
+    bits = np.random.default_rng(width).integers(0, 2, (6, 5 * width))
+    symbols = bits.reshape(6, 5, width) @ (1 << np.arange(width)[::-1])
+    np.testing.assert_array_equal(check_block(PackBits(width=width), bits), symbols)
+    np.testing.assert_array_equal(check_block([PackBits(width=width), UnpackBits()], bits), bits)

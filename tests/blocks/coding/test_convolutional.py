@@ -245,3 +245,20 @@ def test_llrs_that_are_no_codeword_are_refused():
 def test_only_a_catastrophic_code_is_warned_of():
     assert "catastrophic" in trace_block(ConvEncoder(generators=["6", "5"]), data(1, 8)).warnings[0]
     assert not any(trace_block(ConvEncoder(**code), data(1, 8)).warnings for code in CODES.values())
+
+
+@pytest.mark.parametrize("generators", [["7", "5"], ["15", "17"]])
+def test_a_puncturing_is_warned_of_exactly_if_a_repeating_input_sends_only_zeros(generators):
+    """By brute force over inputs that repeat within twelve bits."""
+    inputs = np.array(
+        [np.resize([int(bit) for bit in f"{word:0{n}b}"], 120) for n in range(7, 13) for word in range(1, 1 << n)]
+    )
+    coded = run_block(ConvEncoder(generators=generators, terminated=False), inputs).reshape(len(inputs), -1, 2)
+    verdicts = set()
+    for rows in (["10", "11"], ["11", "10"], ["101", "110"], ["110", "101"], ["100", "111"], ["111", "100"]):
+        sent = np.resize(np.array([list(row) for row in rows]).T == "1", (120, 2))
+        is_silent = not (coded & sent)[:, 24:].any(axis=(1, 2)).all()
+        warnings = trace_block(ConvEncoder(generators=generators, puncture=rows), inputs[:1]).warnings
+        assert ["catastrophic" in warning for warning in warnings] == [True] * is_silent, rows
+        verdicts.add(is_silent)
+    assert False in verdicts

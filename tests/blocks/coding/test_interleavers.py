@@ -62,3 +62,27 @@ def test_what_cannot_work_is_refused():
         run_block(BlockInterleaver(rows=2, columns=2, size=5), [1, 2, 3, 4, 5])
     with pytest.raises(InputError, match="like: interleaver"):
         run_block(RandomDeinterleaver(), [[1, 2, 3]])
+
+
+@pytest.mark.parametrize(
+    ("undoer", "target"),
+    [
+        ("RandomDeinterleaver", "BlockInterleaver"),
+        ("BlockDeinterleaver", "RandomInterleaver"),
+        ("BlockDeinterleaver", "HardDecision"),
+        ("RsDecoder", "RandomInterleaver"),
+        ("CrcCheck", "RsEncoder"),
+        ("StripPadding", "CrcAppend"),
+    ],
+)
+def test_a_block_like_one_that_it_cannot_undo_is_refused(undoer, target):
+    from plcflow import blocks
+
+    with pytest.raises(ValueError, match=f"like names a {target}, which it cannot undo"):
+        run_block(getattr(blocks, undoer)(like=getattr(blocks, target)()), np.full((1, 255), 2))
+
+
+def test_a_deinterleaver_with_its_own_parameters_may_be_like_anything():
+    from plcflow.blocks import Gain
+
+    assert run_block(BlockDeinterleaver(rows=2, like=Gain()), [[1, 4, 2, 5, 3, 6]]).tolist() == [[1, 2, 3, 4, 5, 6]]
