@@ -2,6 +2,7 @@
 
 import functools
 import os
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
@@ -99,7 +100,7 @@ class YamlEntry:
     def one_of(self, names: Iterable[str], noun: str) -> str:
         """Which of these names the value is, whatever its letter case and spaces. `noun` says what they name."""
         known, text = list(names), self.parsed(str)
-        for name in (name for name in known if "".join(name.casefold().split()) == "".join(text.casefold().split())):
+        for name in (name for name in known if _folded(name) == _folded(text)):
             return name
         raise self.fault(f"there is no {noun} named {text[:100]}.", nearest(text, known))
 
@@ -109,6 +110,10 @@ def _readers(annotation: Any, unit: tuple[str, int] | None) -> tuple[Accepted, T
     accepted = Accepted(unit=unit)
     accepted._collect(annotation)
     return accepted, TypeAdapter(annotation, config=ConfigDict(allow_inf_nan=False))
+
+
+def _folded(name: str) -> str:
+    return "".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def _builtin_lists(value: Any) -> Any:

@@ -25,6 +25,8 @@ from .units import ModemOhms
 
 _REPORTED_POINTS = 400
 _SAMPLE_OHMS = 50.0
+#: Less power than this gets past a short, by rounding. A noise level set as a ratio must not make a link of it.
+_LEAST_GAIN = 1e-24
 _MAX_VARIANCE = 1e24  # its samples, and their squares, stay far inside float32
 
 
@@ -132,6 +134,8 @@ class Wired(Channel):
         designs = [self._taps_of(moment, samples) for moment in self._cycle.moments]
         before, after = max(zero for _, zero in designs), max(len(taps) - zero for taps, zero in designs)
         self._each = np.array([np.pad(taps, (before - zero, after + zero - len(taps))) for taps, zero in designs])
+        if np.sum(np.abs(self._each) ** 2) < _LEAST_GAIN:
+            self._each = np.zeros_like(self._each)
         self._mean_taps = self._cycle.schedule.mean(self._each)
         return self._mean_taps, before
 
@@ -188,7 +192,8 @@ class Wired(Channel):
         """Frequencies across the signal's band, with any carriers that a loading left empty."""
         ofdm = samples.notes.get("ofdm")
         band = band_of_signal(ofdm["grid"].spectrum(1) if ofdm else samples.spectrum, rate, self._centre(samples, rate))
-        return np.linspace(*np.clip(band, *self.frequency_range), _REPORTED_POINTS)
+        low, high = np.clip(band, *self.frequency_range).tolist()
+        return np.linspace(float(low), float(high), _REPORTED_POINTS)
 
     def _curves(self, cycle: Cycle, frequencies: Array) -> dict[str, Any]:
         gains = np.array([moment(frequencies) for moment in cycle.moments])

@@ -114,7 +114,8 @@ class RandomWiringChannel(Wired):
         Z = R / (1 + jQ(f / f0 - f0 / f)),   R from 200 to 1800 ohms, Q from 5 to 25, f0 from 2 to 28 MHz
 
     Of the share `varying` of those, half switch to Z / 2 for up to half of the time, and half swing from 50 ohms to
-    50 + Z. Every draw is uniform. The layout is our own, and is not fitted to measured houses.
+    50 + Z. Every draw is uniform. The appliances are meant for 1 to 30 MHz. The layout is our own, and is not fitted
+    to measured houses.
 
     Each batch of frames meets a new house, which later blocks follow; `batch_frames` sets how many frames that is.
     `draw` pins one instead, the same for any seed, point and block name.
@@ -160,7 +161,10 @@ class RandomWiringChannel(Wired):
     def configure(self, samples: Stream) -> Stream:
         if self.draw is None:
             self._circuit = self._drawn(self.rng)
-        return super().configure(samples)
+        out = super().configure(samples)
+        if self.loaded and self._results["frequencies"].value.max() < 1e6:
+            self.warn("its appliances are a model for 1 to 30 MHz, and at this signal's frequencies are nearly shorts")
+        return out
 
     def report(self) -> dict[str, Any]:
         found = super().report()

@@ -22,6 +22,9 @@ class Fields:
     def get(self, key: str, annotation: Any, default: Any) -> Any:
         return self._given[key].parsed(annotation) if key in self._given else default
 
+    def text(self, key: str) -> str:
+        return "" if key not in self._given or self._given[key].value is None else str(self._given[key].value)
+
     def mapping(self, key: str) -> dict[str, YamlEntry]:
         return self._given[key].mapping() if key in self._given else {}
 

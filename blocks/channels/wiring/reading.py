@@ -1,6 +1,7 @@
 """The network file: its cables, and the nodes that they name."""
 
 import math
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -42,7 +43,7 @@ def read_network(path: Path, params: Mapping[str, Any]) -> Network:
     if not 1 <= len(listed) <= MAX_CABLES:
         raise file["cables"].fault(f"there are {len(listed)} cables; a network has from 1 to a limit of {MAX_CABLES}.")
     nodes: dict[str, YamlEntry] = {}
-    network = Network(tuple(_line(entry, types, nodes) for entry in listed), name=file.get("name", str, ""))
+    network = Network(tuple(_line(entry, types, nodes) for entry in listed), name=file.text("name"))
     rings = len(listed) - len(nodes) + nx.number_connected_components(network.graph())
     if rings > MAX_RINGS:
         raise file["cables"].fault(f"these cables form {rings} rings; the limit is {MAX_RINGS}.")
@@ -56,8 +57,12 @@ def read_network(path: Path, params: Mapping[str, Any]) -> Network:
     return replace(network, appliances=tuple(appliances), sources=tuple(reader.sources))
 
 
+def _text(entry: YamlEntry) -> str:
+    return unicodedata.normalize("NFC", entry.parsed(str)).strip()
+
+
 def _folded(name: str) -> str:
-    return "".join(name.casefold().split())
+    return "".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def _line(entry: YamlEntry, types: Mapping[str, Cable], nodes: dict[str, YamlEntry]) -> Line:
@@ -70,11 +75,11 @@ def _node(entry: YamlEntry, nodes: dict[str, YamlEntry]) -> str:
     """A node's name. Two spellings may be one node or two, so they are refused."""
     if isinstance(entry.value, float | bool):
         raise entry.fault(f"{entry.name} is {str(entry.value).lower()}, which is not text.", "Put the name in quotes.")
-    name: str = entry.parsed(str).strip()
+    name = _text(entry)
     if not 1 <= len(name) <= _LONGEST_NAME:
         raise entry.fault(f"a node's name has 1 to {_LONGEST_NAME} characters, not {len(name)}.")
     first = nodes.setdefault(_folded(name), entry)
-    if (known := first.parsed(str).strip()) != name:
+    if (known := _text(first)) != name:
         cause = f"{name} differs from {known}, at {first.where}, only in its letter case or spaces."
         raise entry.fault(cause, "Spell them alike if they are one node, and give them other names if they are two.")
     return name

@@ -68,7 +68,7 @@ class LoadReader:
         if not fields.get("enabled", bool, True):
             self.sources[known:] = [replace(source, low=0, high=math.inf) for source in self.sources[known:]]
             return Appliance(node, Load(OPEN))
-        return Appliance(node, load, change, fields.get("name", str, ""))
+        return Appliance(node, load, change, fields.text("name"))
 
     def _change(self, entry: YamlEntry, load: Load) -> Switch | Swing:
         if entry.name == "swings":
@@ -126,6 +126,13 @@ class LoadReader:
         if isinstance(entry.value, dict):
             inner = Fields(entry, *_IMPEDANCE_KEYS)
             parts = tuple(self._form(part, inner) for part in inner.among(*_FORMS))
+            # Many programs take a zero to mean that the part is absent.
+            for zero in {Capacitor(0)} if entry.name == "series" else {SHORT, Inductor(0)}:
+                if zero in parts and len(parts) > 1:
+                    whole = "open" if entry.name == "series" else "short"
+                    raise entry.fault(
+                        f"a part of 0 makes all of this {whole}.", f"Leave the part out, or write {whole}."
+                    )
         else:
             parts = tuple(self._impedance(replace(part, name=f"a part of {entry.name}")) for part in entry.items())
         if not parts:

@@ -74,6 +74,7 @@ def response(text, write, **parameters):
         ("220", "100 nF", "house.yaml:5: the load at joint is '100 nF': it should be a number in ohm"),
         ("220", "{r: 5, c: 1 nF}", "house.yaml:5: the load at joint does not say how its parts are joined."),
         ("220", "{name: tv}", "house.yaml:5: the load at joint needs one of r, l, c"),
+        ("220", "{series: {r: 5, c: 0}}", "house.yaml:5: a part of 0 makes all of this open."),
         ("220", "{series: {}}", "house.yaml:5: series has no parts."),
         ("220", "{file: tv.s1p}", "house.yaml:5: file is 'tv.s1p': there is no file"),
         ("220", "{r: 5, swings: {to: open}}", "house.yaml:5: an impedance cannot swing to or from open."),
@@ -106,6 +107,7 @@ def test_the_file_may_be_saved_and_typed_in_many_ways(write):
         typed.encode("utf-16"),
         typed.replace("\n", "\r\n").encode("utf-8-sig"),
         HOUSE.replace("joint", "007"),
+        HOUSE.replace("joint", "k\u00fcche", 1).replace("joint", "ku\u0308che"),
     ):
         np.testing.assert_allclose(response(variant, write), clean, rtol=1e-12)
     named = "params: {metres: 1}\ncable_types: {feeder: NAYY50SE}\n" + HOUSE.replace("12 m", "2 * $metres")

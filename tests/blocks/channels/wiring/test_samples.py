@@ -242,3 +242,13 @@ def test_the_capacity_meter_integrates_the_occupied_band_and_refuses_what_it_can
     assert found["capacity"] == pytest.approx(10e3 * np.log2(1 + 10))  # each carrier has noise of 0.01
     with pytest.raises(ValueError, match="met no noise"):
         run_block([ofdm, blocks.CapacityMeter()], np.ones((1, 10)))
+
+
+def test_a_short_passes_nothing_that_a_noise_ratio_could_revive(wired):
+    with pytest.raises(ValueError, match="power is zero"):
+        run_block([wired(TEE, {"j": "short"}), Awgn(snr_db=10)], white(8))
+
+
+def test_a_random_house_warns_in_the_narrow_band():
+    trace = trace_block(RandomWiringChannel(draw=0, circuits=1), described(np.ones(4), sample_rate=400e3))
+    assert "for 1 to 30 MHz" in trace.warnings[0]
