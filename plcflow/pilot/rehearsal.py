@@ -26,7 +26,7 @@ def _scratch() -> tempfile.TemporaryDirectory[str]:
 def understudy(block: Block) -> Block:
     """A copy that minds no leftovers, and writes its files where nobody reads them."""
     twin = copy.copy(block)
-    vars(twin)["tail"] = "drop"
+    vars(twin).update(tail="drop", _is_understudy=True)
     written = set(block.written_files())
 
     def moved(value: Any) -> Any:

@@ -45,6 +45,8 @@ class Site:
         self.before = self.senders.upto(self.source.block)
         self.wanted = self.senders.wanted(self.name, self.stream.senders)
         self.varies = any(law.varies for name, law in self.laws.items() if name in self.before)
+        # A channel that follows the mains starts each batch at another phase, so one batch shows only a part of it.
+        self.varies |= any(getattr(self.plan.blocks.get(name), "_follows_mains", False) for name in self.before)
         self.has_foreign = any(name in self.laws for name in self.stream.assumed_after)
         stage = self.plan.stage_of[self.name]
         self.passes = stage.loop.iterations if stage.loop and self.source.block in stage.names else 1
