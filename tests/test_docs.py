@@ -30,7 +30,7 @@ def test_examples_run(page, cli, write, monkeypatch):
             write(named[1], text)
         if language == "python":
             exec(compile(text, page.name, "exec"), vars(module))
-        elif language == "yaml" and named:
+        elif language == "yaml" and named and "\ncables:" not in text:  # a network is read by the example that uses it
             assert plcflow.load(named[1]).check()["blocks"]
         elif language == "sh" and page.name == "tutorial.md":
             for command in map(shlex.split, text.splitlines()):
