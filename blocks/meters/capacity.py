@@ -1,6 +1,6 @@
 """Shannon's capacity of the line so far."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -32,7 +32,13 @@ class CapacityMeter(Block):
 
     inputs = {"in": Samples}
 
+    def relies_on(self, samples: Stream) -> Literal["power"]:
+        return "power"
+
     def configure(self, samples: Stream) -> None:
+        if samples.assumed_after:
+            blocks = " and ".join(samples.assumed_after)
+            self.warn(f"after {blocks} the signal's power is measured, but the noise and both spectra are only assumed")
         if not samples.sample_rate or samples.power is None:
             raise ValueError("its input needs a sample rate and a known power")
         if not samples.noise_power:

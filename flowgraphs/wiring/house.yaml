@@ -15,5 +15,5 @@ sweep:
 stop: {max_frames: 100}
 plots:
   - {name: throughput, style: heatmap, x: receiver, y: link.loading.bit_rate, y_label: Bit rate (bit/s)}
-  - {name: gain, title: Mean gain between the sockets, style: heatmap, x: receiver, y: link.line.gain_db,
+  - {name: gain, title: Mean gain over the carriers that each link uses, style: heatmap, x: receiver, y: link.line.gain_db,
      y_label: Gain (dB)}

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -68,6 +68,10 @@ class Wired(Channel):
         raise NotImplementedError
 
     @property
+    def _has_changing_loads(self) -> bool:
+        return any(each.change for each in self._circuit.network.appliances)
+
+    @property
     def _ohms(self) -> tuple[float, float]:
         return self.transmitter_impedance, self.receiver_impedance
 
@@ -123,6 +127,14 @@ class Wired(Channel):
         return max((each.low for each in sources), default=0.0), min((each.high for each in sources), default=math.inf)
 
     # For a stream
+
+    @property
+    def _follows_mains(self) -> bool:
+        """A pilot run asks, and if so takes many short batches."""
+        return self._has_changing_loads and self.frozen_degrees is None
+
+    def relies_on(self, samples: Stream) -> Literal["power"] | None:
+        return "power" if self._follows_mains else None
 
     def _design(self, sampled: Sampled) -> tuple[Array, int, bool]:
         return super()._design(sampled) if self.redraws else _designed(sampled)
@@ -215,7 +227,9 @@ class Wired(Channel):
     def start(self) -> None:
         super().start()
         out, (for_phase, for_noise) = self.output_streams[0], self.rng.spawn(2)
-        phase = for_phase.random() if self.phase_degrees is None else self.phase_degrees / 180 % 1
+        # A pilot run's batches are short, and between them must meet the whole cycle.
+        given = None if getattr(self, "_is_understudy", False) else self.phase_degrees
+        phase = for_phase.random() if given is None else given / 180 % 1
         self._pace, self._sent = 2 * self.mains_frequency / (out.sample_rate or 1), 0
 
         def running(states: list[Taps]) -> Taps:

@@ -149,6 +149,10 @@ class RandomWiringChannel(Wired):
     def redraws(self) -> bool:
         return self.draw is None
 
+    @property
+    def _has_changing_loads(self) -> bool:
+        return bool(self.loaded and self.varying)
+
     def _drawn(self, rng: np.random.Generator) -> Circuit:
         return Circuit(*random_house(rng, self.circuits, self.sockets, self.loaded, self.varying), self._ohms)
 

@@ -51,7 +51,8 @@ def described_noise(taps: Array, schedule: Schedule) -> Noise:
     state = np.digitize(variances, np.geomspace(max(variances.min(), 1e-9 * top), top, _DESCRIBED_STATES + 1)[1:-1])
     weights, sums = np.bincount(state, shares), np.bincount(state, shares * variances)
     kept = weights > 0
-    return Noise(tuple((sums[kept] / weights[kept]).tolist()), tuple(weights[kept].tolist()), _of_unit_energy(shape))
+    levels, weights = (sums[kept] / weights[kept]).tolist(), weights[kept].tolist()
+    return Noise(tuple(levels), tuple(weights), _of_unit_energy(shape), is_bursty=len(levels) > 1)
 
 
 def described_variation(taps: Array, schedule: Schedule, samples: Stream) -> tuple[Noise, float]:

@@ -124,7 +124,7 @@ def test_fifty_networks_with_rings_match_scikit_rf_and_are_reciprocal_and_passiv
         assert np.linalg.svd(s, compute_uv=False).max() <= 1
         reflection = expected[:, 0, 0]
         np.testing.assert_allclose(line.input_impedance(F[1:]), ohms[0] * (1 + reflection) / (1 - reflection), 1e-6)
-    assert worst < 0.01, f"{worst:.1e} dB"
+    assert worst < 1e-9
 
 
 def test_elimination_and_superlu_agree_at_every_node_of_a_mesh():

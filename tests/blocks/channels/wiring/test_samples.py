@@ -1,5 +1,7 @@
 """What comes out: the samples of fixed and varying channels, the appliances' noise, and their descriptions."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy.signal import welch
@@ -252,3 +254,28 @@ def test_a_short_passes_nothing_that_a_noise_ratio_could_revive(wired):
 def test_a_random_house_warns_in_the_narrow_band():
     trace = trace_block(RandomWiringChannel(draw=0, circuits=1), described(np.ones(4), sample_rate=400e3))
     assert "for 1 to 30 MHz" in trace.warnings[0]
+
+
+def test_a_pilot_run_after_a_users_block_measures_the_whole_cycle(write):
+    cube = """
+    from plcflow import Block, Samples
+    class Cube(Block):
+        inputs, outputs = {"in": Samples}, {"out": Samples}
+        def work(self, x):
+            return 2 * x**3
+    """
+    write("my.py", cube)
+    write("n.yaml", f"cables: [{{from: a, to: b, length: 0, cable: indoor-4}}]\nloads: {{b: {SWITCH}}}")
+    graph = """
+    blocks:
+      source: {type: RandomSymbols, modulation: bpsk, frame_symbols: 64}
+      cube:   {type: my.py:Cube}
+      line:   {type: WiringChannel, network: n.yaml, transmitter: a, receiver: b, sample_rate: 1e9, phase_degrees: 0}
+      after:  {type: my.py:Cube}
+      noise:  {type: Awgn, snr_db: 0}
+      seen:   {type: SpectrumProbe}
+    connections: [source -> cube -> line -> after -> noise -> seen]
+    """
+    edge = plcflow.load(write("g.yaml", graph)).check()["edges"][-1]["description"]
+    switched, usual = ((2 * (4 / (2 + 50 / ohms)) ** 3) ** 2 for ohms in (40, 1000))
+    assert float(re.search(r"power ([\d.]+)", edge)[1]) == pytest.approx(switched / 3 + usual * 2 / 3, rel=0.15)
