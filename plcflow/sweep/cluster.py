@@ -1,9 +1,10 @@
 """Batches on a Dask cluster."""
 
 import logging
-import socket
+import threading
 import time
 import uuid
+from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,8 +18,6 @@ _log = logging.getLogger("plcflow")
 
 #: A scheduler that keeps its connection open may be silent for this long. It pauses under load, or with its machine.
 _PATIENCE_SECONDS = 600.0
-#: Before the first answer, what listens may be no scheduler at all.
-_FIRST_PATIENCE_SECONDS = 30.0
 _ANSWER_SECONDS = 4.0
 
 
@@ -52,12 +51,19 @@ class Cluster(Elsewhere):
             ) from error
 
     def _connected(self, distributed: Any) -> Any:
-        try:
-            return distributed.Client(self._address, timeout=_ANSWER_SECONDS, set_as_default=False)
-        except (OSError, TimeoutError):
-            socket.create_connection(distributed.comm.get_address_host_port(self._address), 1).close()
-        self._note_silence()  # something listens there
-        return distributed.Client(self._address, timeout=_FIRST_PATIENCE_SECONDS, set_as_default=False)
+        """Dask's timeout ends once something accepts the connection, and then it waits for an answer for ever."""
+        client: Future[Any] = Future()
+
+        def connect() -> None:
+            try:
+                client.set_result(distributed.Client(self._address, timeout=_ANSWER_SECONDS, set_as_default=False))
+            except BaseException as error:
+                client.set_exception(error)
+
+        threading.Thread(target=connect, daemon=True).start()
+        if not wait([client], 2 * _ANSWER_SECONDS).done:
+            self._note_silence()
+        return client.result(_PATIENCE_SECONDS)
 
     def _lost(self) -> RunError:
         return RunError(f"lost the scheduler at {self._address}.", hint="Run the same command again to resume.")

@@ -3,6 +3,7 @@
 import json
 import os
 import random
+import select
 import socket
 import sqlite3
 import subprocess
@@ -102,6 +103,22 @@ def test_killed_runs_and_two_runs_at_once_end_with_the_counts_of_an_unbroken_run
     both = [subprocess.Popen(command, stdout=subprocess.PIPE) for _ in range(2)]
     assert [counts(json.loads(process.communicate()[0])) for process in both] == [expected] * 2
     assert counts(plcflow.Results.load("out")) == expected
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="it simulates Windows elsewhere")
+def test_workers_leave_with_a_killed_parent_though_getppid_never_changes(write, link, tmp_path):
+    write("site/sitecustomize.py", "import os\nos.getppid = lambda first=os.getppid(): first")
+    sleeper = 'with open("alive", "w") as pipe:\n            print(file=pipe, flush=True)\n            time.sleep(60)'
+    block = "import time\nfrom plcflow import Block\nclass Sleeper(Block):\n    def report(self):\n        "
+    write("sleeper.py", block + sleeper)
+    write("g.yaml", link.replace("blocks:", "blocks:\n  sleeper: {type: sleeper.py:Sleeper}"))
+    os.mkfifo("alive")
+    paths = os.pathsep.join([str(tmp_path / "site"), os.environ.get("PYTHONPATH", "")])
+    command = [*PLCFLOW, "run", "g.yaml", "--workers", "2"]
+    with subprocess.Popen(command, env=os.environ | {"PYTHONPATH": paths}) as parent, open("alive") as pipe:
+        pipe.readline()
+        parent.kill()
+        assert select.select([pipe], [], [], 40)[0]  # the pipe ends with the worker, which would sleep on
 
 
 def test_a_cluster_gets_the_files_and_survives_a_dead_worker(expected, counts, orders, monkeypatch):
