@@ -32,6 +32,7 @@ def examples(
         if name.suffix == ".yaml":
             title = re.search(r"^name: *(.*)", contents.decode(), re.MULTILINE)
             is_subgraph = re.search(r"^(inputs|outputs):", contents.decode(), re.MULTILINE)
-            rows.append([name.as_posix(), "(subgraph) " * bool(is_subgraph) + (title[1].strip("\"'") if title else "")])
+            kind = "(subgraph) " if is_subgraph else "(network) " * (name.parent.name == "networks")
+            rows.append([name.as_posix(), kind + (title[1].strip("\"'") if title else "")])
     print(columns(rows, left=2))
     print("\n`plcflow examples DIR` copies them all, to run and to change.")

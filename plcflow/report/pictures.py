@@ -51,8 +51,11 @@ def draw_heat_map(
                 row[columns[x]] = y
     is_log = is_log and bool(np.any(cells > 0))
     norm = (LogNorm if is_log else Normalize)(min(ends) if ends else None, max(ends) if ends else None)
-    image = axes.imshow(cells, cmap="viridis", norm=norm, aspect="auto", interpolation="none")
     axes.grid(False)
+    image = axes.pcolormesh(
+        np.arange(len(columns) + 1) - 0.5, np.arange(len(series) + 1) - 0.5, cells, norm=norm, cmap="viridis"
+    )
+    axes.yaxis.set_inverted(True)
     across = [_figure(x) if isinstance(x, float) else x for x in columns]
     for axis, names in ((axes.xaxis, across), (axes.yaxis, rows)):
         every = -(-len(names) // _MOST_TICKS)

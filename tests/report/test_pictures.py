@@ -34,7 +34,7 @@ def run(write):
 
 def test_a_heat_map_has_a_cell_for_each_point(run):
     axes, bar = run({"y": "table.value", "x": "column", "style": "Heat-map"}).plot().axes
-    np.testing.assert_array_equal(axes.images[0].get_array().filled(np.nan), [[np.nan, 13, 15], [42, 43, 45]])
+    np.testing.assert_array_equal(axes.collections[0].get_array().filled(np.nan), [[np.nan, 13, 15], [42, 43, 45]])
     assert [label.get_text() for label in (*axes.get_xticklabels(), *axes.get_yticklabels())] == [*"235b", "long"]
     assert [text.get_text() for text in axes.texts] == ["13", "15", "42", "43", "45"]
     assert (axes.get_xlabel(), axes.get_ylabel(), bar.get_ylabel()) == ("column", "row", "value")
