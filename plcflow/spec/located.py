@@ -83,6 +83,10 @@ def _explained(
     path = _existing(data, first["loc"])
     where = (place(data, *path) if path else where or place(data)) or where
     name = ".".join(str(part) for part in (label, *path) if isinstance(part, str) and part)
+    if isinstance(own := first.get("ctx", {}).get("error"), InputError):  # from a data file that was read at once
+        if own.where:
+            return InputError(own.cause, own.where, own.hint or f"Read by {label}{f' at {where}' if where else ''}.")
+        return InputError(f"{name or 'the flowgraph'}: {own.cause}", where, own.hint)
     key = first["loc"][-1] if first["loc"] else ""
     if first["type"] in ("extra_forbidden", "invalid_key"):
         owner, known = name.rpartition(".")[0], _keys_at(model, first["loc"][:-1])
