@@ -1,6 +1,6 @@
 """The response of a house of 100 nodes, and of one ten times as large. Speeds are in nodes times frequencies.
 
-scikit-rf would need 12 GB for all 4096 frequencies, and its time is in proportion to them, so it is timed on 256.
+scikit-rf needs 3 MB for each frequency, and its time is in proportion to them, so it is timed on 256.
 """
 
 import tempfile

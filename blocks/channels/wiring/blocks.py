@@ -58,6 +58,10 @@ class WiringChannel(Wired):
     receiver: str = Field(description="The node of the modem that receives; it may be the same")
     params: dict[str, bool | float | str] = Field({}, description="Values for the network file's own params")
 
+    def __init__(self, **parameters: Any) -> None:
+        super().__init__(**parameters)
+        _ = self._circuit  # now, so that a fault is this block's and not that of a loading that names it
+
     @field_validator("transmitter", "receiver", mode="before")
     @classmethod
     def _may_be_a_number(cls, node: Any) -> Any:

@@ -46,7 +46,7 @@ def response(text, write, **parameters):
         (
             "to: b",
             "to: bb",
-            "g.yaml:3: line (WiringChannel): there is no node in house.yaml named b.\n  Did you mean bb?",
+            "g.yaml:3: line: there is no node in house.yaml named b.\n  Did you mean bb?",
         ),
         ("12 m", "-12 m", "house.yaml:3: length is '-12 m': it should be greater than or equal to 0."),
         ("12 m", "12 MHz", "house.yaml:3: length is '12 MHz': it is in m, not in Hz."),
@@ -240,3 +240,11 @@ def test_the_picture_gives_each_node_its_own_place_and_each_cable_its_ends(wired
     for each in picture["lines"][:61]:  # no cable of the tree runs through a node
         passed = {(each["x"][0], y) for y in range(each["y"][-1], each["y"][0])} - {(each["x"][-1], each["y"][-1])}
         assert not passed & nodes.keys()
+
+
+def test_a_fault_keeps_its_place_when_a_loading_names_the_channel(cli, write, flowgraphs):
+    link = flowgraphs / "wiring/link.yaml"
+    line = link.read_text().splitlines().index("  line:") + 1
+    assert f"link.yaml:{line}: line: there is no node" in cli("check", link, "--set", "receiver=kitchn").err
+    bad = write("bad.yaml", HOUSE.replace("7.5", "-1"))
+    assert cli("check", link, "--set", f"network={bad}").err.startswith(f"{bad.resolve()}:2: length is -1")
