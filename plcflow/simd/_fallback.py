@@ -6,7 +6,7 @@ import logging
 import multiprocessing
 from collections.abc import Iterator
 from contextlib import contextmanager
-from threading import RLock
+from threading import Lock
 from types import FunctionType
 from typing import Any
 
@@ -15,7 +15,8 @@ import numba
 from ._cache import is_first_to_claim
 
 OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": False}
-_switch = RLock()
+_switch = Lock()  # never held while compiling, since numba's own lock is taken both before and after it
+_overridden: list[int] = []  # what DISABLE_JIT was, for each override that is open
 _warned: list[str] = []
 
 
@@ -26,18 +27,20 @@ class PrivatePathError(Exception):
 def jit_is_disabled() -> bool:
     """Whether NUMBA_DISABLE_JIT asks for Python that a debugger can step through."""
     with _switch:
-        return bool(numba.config.DISABLE_JIT)
+        return bool(_overridden[0] if _overridden else numba.config.DISABLE_JIT)
 
 
 @contextmanager
 def jit_enabled() -> Iterator[None]:
     """Override NUMBA_DISABLE_JIT, which would also stop numba from compiling its own library for a kernel."""
     with _switch:
-        before, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
-        try:
-            yield
-        finally:
-            numba.config.DISABLE_JIT = before
+        _overridden.append(numba.config.DISABLE_JIT)
+        numba.config.DISABLE_JIT = 0
+    try:
+        yield
+    finally:
+        with _switch:
+            numba.config.DISABLE_JIT = _overridden.pop()
 
 
 def public_dispatcher(function: FunctionType, inline: bool = False) -> Any:
