@@ -1,20 +1,14 @@
 """The files that users' blocks read by themselves, and that no parameter declares."""
 
-import ast
-import contextlib
 import functools
-import os
-import types
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from ..core.blame import is_foreign
-from ..core.block import Block
 from ..core.plan import Plan
 from ..core.reading import ABSENT, Reads, current_digest, source_of, written_by
 from ..spec.user_code import user_module_of
-from .fingerprint import is_ours
+from .named_files import named_files, users_classes
 
 # What stands in place of a digest: for a file that the block writes itself, and for one that it read in two forms.
 _WRITTEN, _MIXED = "written", "changed during the run"
@@ -33,67 +27,9 @@ def declared_files(plan: Plan) -> frozenset[Path]:
 
 def sources_of(plan: Plan) -> list[str]:
     """Where the user's blocks are defined."""
-    classes = [cls for block in plan.blocks.values() for cls in _users_classes(block)]
+    classes = [cls for block in plan.blocks.values() for cls in users_classes(block)]
     homes = [str(home.path) for cls in classes if (home := user_module_of(cls))]
     return list(dict.fromkeys([*(source_of(cls.__module__) for cls in classes), *homes]))
-
-
-def _users_classes(block: Block) -> list[type]:
-    mro = type(block).__mro__
-    return [cls for cls in mro[: mro.index(Block)] if not is_ours(cls)]
-
-
-def named_files(plan: Plan) -> set[str]:
-    """The files that users' blocks name in their code or their attributes. A reader in C opens them unseen."""
-    found = set()
-    for block in filter(is_foreign, plan.blocks.values()):
-        classes, texts = _users_classes(block), set(_texts(vars(block)))
-        sources = [Path(source_of(cls.__module__)) for cls in classes]
-        sources += [path for cls in classes if (home := user_module_of(cls)) for path in home.digests]
-        for cls, source in zip(classes, sources, strict=False):
-            texts.update(_texts(dict(vars(cls))))
-            if cls.__module__ != "__main__":  # a script also names what it does with the results
-                texts.update(_constants(source, current_digest(str(source))))
-        for source in sources[len(classes) :]:
-            texts.update(_constants(source, current_digest(str(source))))
-        folders = {os.getcwd(), *(str(source.parent) for source in sources)}
-        paths = {os.path.join(folder, os.path.expanduser(text)) for folder in folders for text in texts if _fits(text)}
-        found |= {os.path.abspath(path) for path in paths if os.path.isfile(path)}
-    return found
-
-
-def _fits(text: str) -> bool:
-    return 0 < len(text) < 1000 and text.isprintable()
-
-
-def _texts(value: Any, depth: int = 3) -> Iterator[str]:
-    """The text and the paths in a value. For a function, those among its constants and the globals that it names."""
-    if isinstance(value, str | Path):
-        yield str(value)
-    elif isinstance(value, types.FunctionType) and depth:
-        named = [value.__globals__.get(name) for name in value.__code__.co_names]
-        yield from _texts([*value.__code__.co_consts, *named, *(value.__defaults__ or ())], depth)
-    elif isinstance(value, dict | list | tuple) and depth and len(value) < 1000:
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from _texts(item, depth - 1)
-
-
-@functools.lru_cache(64)
-def _constants(source: Path, digest: str) -> set[str]:
-    """The text in a module, outside its main guard. Paths joined from several pieces of text are put together."""
-    with contextlib.suppress(OSError, SyntaxError, ValueError):
-        body = ast.parse(source.read_bytes()).body
-        kept = [node for node in body if not (isinstance(node, ast.If) and "__main__" in ast.unparse(node.test))]
-        return {os.path.join(*pieces) for top in kept for node in ast.walk(top) if (pieces := _pieces(node))}
-    return set()
-
-
-def _pieces(node: ast.AST) -> list[str]:
-    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Div):
-        return _pieces(node.left) + _pieces(node.right)
-    if isinstance(node, ast.Call):
-        return [piece for argument in node.args if isinstance(argument, ast.Constant) for piece in _pieces(argument)]
-    return [node.value] if isinstance(node, ast.Constant) and isinstance(node.value, str) else []
 
 
 class OwnFiles:
@@ -106,7 +42,8 @@ class OwnFiles:
         """`planning` is what was read while the plan was made."""
         self._home, self._planning = home, planning
         self._declared = {*map(str, declared_files(plan)), *spared}
-        self._named = named_files(plan) - self._declared - written_by(sources_of(plan))
+        named = {path for block in plan.blocks.values() if is_foreign(block) for path in named_files(block)}
+        self._named = named - self._declared - written_by(sources_of(plan))
         self._sources = [Path(source) for source in sources_of(plan)]
 
     @functools.cached_property

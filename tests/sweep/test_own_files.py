@@ -34,6 +34,7 @@ IMPORTED = {imported}
 
 class Slicer(Block):
     which: int = 0
+    stem: str = "w"
     inputs = {{"in": Llrs}}
     outputs = {{"out": Bits}}
 
@@ -82,7 +83,8 @@ def run(counts, caplog):
         {"work": "float(np.fromfile(str(HERE / hidden()), sep=' ')[0])"},
         {"work": "kept()"},
         pytest.param({"imported": "read_in_c(HERE / '..' / 'p' / 'w.txt')"}, marks=needs_libc),
-        pytest.param({"start": "read_in_c('p/w.txt')"}, marks=needs_libc),
+        pytest.param({"start": "read_in_c(os.path.join('p', self.stem + '.txt'))"}, marks=needs_libc),
+        pytest.param({"work": "read_in_c(f'{HERE}/{self.stem:1}.txt')"}, marks=needs_libc),
     ],
     ids=str,
 )
