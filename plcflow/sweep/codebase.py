@@ -2,7 +2,7 @@
 
 import hashlib
 import importlib.util
-from pathlib import Path
+import os
 
 from .._version import __version__
 
@@ -13,17 +13,22 @@ def package_digest(name: str) -> str:
     if spec is None or not spec.origin:
         return ""
     if not spec.submodule_search_locations:
-        return _digest({"": Path(spec.origin)})
-    top = Path(spec.origin).parent
-    files = {path.relative_to(top).as_posix(): path for kind in ("py", "json") for path in top.rglob(f"[!.]*.{kind}")}
-    apart = ("blocks/", "flowgraphs/") if name == "plcflow" else ()  # a checkout keeps them beside the package
-    return _digest({place: path for place, path in files.items() if not place.startswith(apart)})
+        return _digest({"": spec.origin})
+    top, files = os.path.dirname(spec.origin), dict[str, str]()
+    for folder, inner, names in os.walk(top):
+        place = folder.removeprefix(top).replace(os.sep, "/")
+        apart = ("blocks", "flowgraphs") if (name, place) == ("plcflow", "") else ()  # beside it in a checkout
+        inner[:] = [each for each in inner if each not in apart and not each.startswith((".", "__pycache__"))]
+        wanted = [each for each in names if each.endswith((".py", ".json")) and not each.startswith(".")]
+        files |= {f"{place}/{each}": os.path.join(folder, each) for each in wanted}
+    return _digest(files)
 
 
-def _digest(files: dict[str, Path]) -> str:
+def _digest(files: dict[str, str]) -> str:
     whole = hashlib.sha256()
     for place, path in sorted(files.items()):
-        whole.update(place.encode() + hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).digest())
+        with open(path, "rb") as file:
+            whole.update(place.encode() + hashlib.sha256(file.read().replace(b"\r\n", b"\n")).digest())
     return whole.hexdigest()
 
 

@@ -242,7 +242,7 @@ class Recall:
                 for other in reversed(by_place.get(self._place(ledger.params), []))
             ]
             if changed := min(differences, key=len, default=None):
-                ledger.news = f"{_listed(changed)} changed"
+                ledger.news = f"{_listed([name for name in changed if not name.endswith('.like')] or changed)} changed"
             elif has_strangers:
                 ledger.news = (
                     f"no counts from plcflow {first_release.VERSION} in the checkpoint are of this point, with these "

@@ -152,7 +152,18 @@ def test_a_table_that_excel_has_open_costs_nothing_else(run, cli, monkeypatch, h
     with monkeypatch.context() as patch:
         for name in ("replace", "unlink"):
             patch.setattr(os, name, locked(getattr(os, name)))
-        ran = cli("run", "g.yaml", "--workers", 1, "--out", "out", "--set", "ebn0_db=[0.125,1]", "--set", "plots=null")
+        ran = cli(
+            "run",
+            "g.yaml",
+            "--workers",
+            1,
+            "--out",
+            "out",
+            "--set",
+            "ebn0_db=[0.125,1]",
+            "--set",
+            "plots=[{y: errors.ber}]",
+        )
     assert (ran.code, "results.csv is out of date" in ran.err, history()) == (0, True, [first])
     assert all("0.125" in Path("out", name).read_text() for name in ("results.new.csv", "report.html", "results.json"))
     assert Path("out/ber.png").exists()

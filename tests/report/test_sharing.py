@@ -38,7 +38,11 @@ def test_no_file_of_a_run_names_a_folder(cli, write, link, tmp_path):
     graph = write(project / "g.yaml", text)
     write(project / "teller.py", TELLER)
     tables = [str(write(project / house / "t.txt", "1")) for house in ("flat", "farm")]
-    settings = [f"table={json.dumps(tables)}", f"teller.note={json.dumps(str(project / 'not yet' / 'x.bin'))}"]
+    settings = [
+        "plots=[]",
+        f"table={json.dumps(tables)}",
+        f"teller.note={json.dumps(str(project / 'not yet' / 'x.bin'))}",
+    ]
     ran = cli("run", graph, "--workers", 1, "--out", project / "out", "--json", *(f"--set={s}" for s in settings))
     shared = [path.read_text() for path in (project / "out").iterdir() if path.suffix in (".json", ".html", ".csv")]
     assert len(shared) == 3
