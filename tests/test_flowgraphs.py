@@ -12,6 +12,7 @@ from plcflow.testing import _assert_close
 
 FLOWGRAPHS = Path(__file__).parent.parent / "flowgraphs"
 NAMES = sorted(path.relative_to(FLOWGRAPHS).as_posix() for path in FLOWGRAPHS.glob("*/*.yaml"))
+UNWANTED = ("a plot leaves out", "same random numbers", ": after ", "slipped", "crowd", "ambiguous")
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -25,7 +26,7 @@ def test_a_shipped_flowgraph_runs(name, tmp_path):
     brief = {"sweep": {key: values[len(values) // 2 :][:1] for key, values in sweep.items()}, "stop": {"max_frames": 3}}
     first, *others = (graph.run(brief, workers=1, buffer_size=size).to_dict() for size in (None, 997))
     assert first["points"][0]["metrics"]
-    assert not [warning for warning in first["warnings"] if "a plot leaves out" in warning]
+    assert not [warning for warning in first["warnings"] if any(text in warning for text in UNWANTED)]
     for other in others:
         _assert_close(other["points"][0]["metrics"], first["points"][0]["metrics"], "the buffer size matters")
     for plot in plots_of(first).values():

@@ -53,7 +53,9 @@ class Plan:
 
     def warnings(self) -> list[str]:
         own = [f"{name}: {text}" for name, block in self.blocks.items() for text in vars(block)["_warnings"]]
-        return own + same_draws(self.graph, [name for name, block in self.blocks.items() if plainly_draws(block)])
+        return own + same_draws(
+            self.graph, {name: block for name, block in self.blocks.items() if plainly_draws(block)}
+        )
 
     def _configure(self) -> None:
         for stage in self.stages:

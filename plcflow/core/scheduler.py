@@ -122,7 +122,7 @@ class _Batch:
             reports = {name: self._report(member) for name, member in self.members.items()}
         blocks = {name: (self.plan.blocks[name], member.block) for name, member in self.members.items()}
         said = [f"{name}: {text}" for name, pair in blocks.items() for b in pair for text in vars(b)["_warnings"]]
-        drawing = [name for name, member in self.members.items() if has_drawn(member.block)]
+        drawing = {name: member.block for name, member in self.members.items() if has_drawn(member.block)}
         return Outcome(
             {name: reports[name] for name in self.plan.graph.blocks if reports[name]},
             said + same_draws(self.plan.graph, drawing),

@@ -122,7 +122,7 @@ class Stream:
         """The same frames and rates as another kind. What is known of the signal and its noise is left behind."""
         kept = Stream(kind, dtype, self.frame, self.sample_rate, self.info_bits, notes=self.notes)
         if kind == self.kind == Samples:
-            kept = kept.replace(assumed_after=self.assumed_after)
+            kept = kept.replace(symbol_items=self.symbol_items, assumed_after=self.assumed_after)
         return kept.replace(**{"power": 1.0 if kind == Samples else None, **changes})
 
     def resized(self, frame: int) -> "Stream":

@@ -95,3 +95,9 @@ def test_library_chains_outside_their_closed_forms_are_described_as_they_measure
     else:
         assert results["meter.snr_db"][0] == pytest.approx(results["meter.theory_snr_db"][0], abs=0.15)
         assert np.isfinite(results["meter.gain"][0])
+
+
+def test_two_users_with_the_same_data_are_warned_of(build):
+    chains = ("source mapper add noise demapper slicer errors", "other other_mapper add.in2")
+    parts = QPSK | {"other": {"type": "RandomBits", "like": "source"}}
+    assert "other: through `like`" in str(build(*chains, **parts, frames=2).run(workers=1).warnings)

@@ -171,7 +171,7 @@ class HadamardDespreader(_Hadamard):
             chip_powers = np.full(len(gains), power)
         by_carrier = np.where(factors == 0, chip_powers, noise * np.abs(factors) ** 2)
         variances = by_carrier[self._carriers].mean(axis=0)[self._tones.columns]
-        out = carriers.resized(len(variances)).to(Samples, np.complex64, power=power)
+        out = carriers.resized(len(variances)).to(Samples, np.complex64, power=power, symbol_items=1.0)
         if self.like and self.like.input_streams:  # a sum of users is described as its first one is
             out = out.replace(info_bits=self.like.input_streams[0].info_bits)
         level = float(variances.mean())

@@ -83,7 +83,7 @@ class OfdmModulator(_Ofdm):
         self._grid = grid = self.grid
         frame = items.frame or grid.carriers
         symbols = -(-frame // grid.carriers)
-        out = items.to(Samples, grid.dtype).resized(symbols * grid.length)
+        out = items.to(Samples, grid.dtype, symbol_items=1.0).resized(symbols * grid.length)
         signs = 1 - 2 * np.random.default_rng(0).integers(0, 2, (2, symbols * grid.carriers - frame))
         power = 1.0 if items.power is None else items.power
         self._filler = ((signs[0] + 1j * signs[1]) * math.sqrt(power / 2)).astype(np.complex64)
@@ -95,7 +95,7 @@ class OfdmModulator(_Ofdm):
             sample_rate=self.sample_rate or out.sample_rate,
             power=None if items.power is None else power * grid.carriers / grid.size * (1 - faded),
             spectrum=grid.spectrum(powers),
-        ).noted(ofdm={"grid": grid, "samples_per_item": symbols * grid.length / frame, **sent})
+        ).noted(ofdm={"grid": grid, **sent})
 
     def _shares(self, items: Stream, frame: int) -> Array:
         """Each carrier's share of the power, with mean 1, from the gains that the items have met."""
