@@ -31,9 +31,9 @@ class Interference(Block):
             )
         return self
 
-    def relies_on(self, stream: Stream) -> Literal["power", "mixture"] | None:
+    def relies_on(self, stream: Stream) -> Literal["power", "background"] | None:
         if self.inr_db is not None:
-            return "mixture"
+            return "background"
         return None if self.sinr_db in (None, math.inf) else "power"
 
     def _level(self, stream: Stream) -> float:

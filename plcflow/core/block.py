@@ -17,7 +17,7 @@ from .stream import Stream
 
 _COPIED_BYTES = 1 << 16
 
-Use = Literal["power", "energy", "mixture", "response", "gains", "symbols"]
+Use = Literal["power", "energy", "mixture", "background", "response", "gains", "symbols"]
 _FIELDS: dict[Use, set[str]] = {
     "gains": {"item_gains", "item_noise"},
     "response": {"response", "frequency_response"},
@@ -119,6 +119,7 @@ class Block(BaseModel):
 
             power     the signal's power                   energy    the same, for the one user whose Eb or Es it is
             mixture   that, and the noise's statistics     response  those, and the impulse response
+            background   as mixture, with other senders left out of the noise
             gains     each item's gain and noise           symbols   the same, against the symbols that a mapper sent
 
         By default it follows from the fields of a Stream that the block's own code names.

@@ -9,6 +9,8 @@ from .block import Block
 from .stream import Array
 
 _GLIMPSE = 8
+#: The items of the input that are kept from the start of a batch, and from its end.
+_KEPT = 1 << 16
 
 
 class Collected:
@@ -20,6 +22,9 @@ class Collected:
         self._first: Array = np.empty(0)
         self._last: Array = np.empty(0)
         self._frames = self._items = 0
+        self._head: list[Array] = []
+        self._tail: deque[Array] = deque()
+        self._tail_items = 0
 
     def work(self, *arrays: Array | None) -> Any:
         """The block's `work`, with a glimpse of how its input starts, and of how its last frame does."""
@@ -27,6 +32,12 @@ class Collected:
         if len(self._first) < _GLIMPSE:
             self._first = np.append(self._first, x.reshape(-1)[:_GLIMPSE])[:_GLIMPSE]
         self._last = x[-1, :_GLIMPSE].copy() if x.ndim == 2 else self._last
+        if x.dtype.kind in "fc":
+            self._head += [x.reshape(-1)[: _KEPT - self._items].copy()] if self._items < _KEPT else []
+            self._tail.append(x.reshape(-1)[-_KEPT:].copy())
+            self._tail_items += len(self._tail[-1])
+            while self._tail_items - len(self._tail[0]) >= _KEPT:
+                self._tail_items -= len(self._tail.popleft())
         self._frames, self._items = self._frames + len(x), self._items + x.size
         return self._block.work(*arrays)
 
@@ -37,6 +48,10 @@ class Collected:
         start = value.reshape(-1)[:_GLIMPSE]
         for seen in (self._first, self._last) if value.dtype.kind in "fc" and len(set(start.tolist())) > 1 else ():
             if any(_agree(start, part) for part in (seen, seen.real, seen.imag, np.abs(seen), np.abs(seen) ** 2)):
+                return True
+        if self._head and len(set(start.real.tolist())) >= _GLIMPSE // 2:
+            seen = np.concatenate([*self._head, np.concatenate(self._tail)[-_KEPT:]])
+            if any(all((part == item).any() for item in start.real) for part in (seen.real, seen.imag)):
                 return True
         grown = [held for name in self._empty if _length(held := vars(self._block).get(name))]
         if any(_agree(start, _leading(held)) for held in grown):

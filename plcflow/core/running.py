@@ -14,7 +14,7 @@ from .pace import item_ratio
 from .stream import Array, Stream
 from .tallies import First
 
-_CONFIGURE = "If that is meant, describe the output in the block's configure method."
+_CONFIGURE = "If that is meant, describe the output in the block's configure method, as in `return x.resized(length)`."
 
 
 class Running:
@@ -136,7 +136,9 @@ class Running:
             array, found = array.real, "f"
         if found not in {"b": "b", "u": "biu", "i": "biu", "f": "biuf", "c": "biufc"}.get(wanted, wanted):
             cause = f"returned dtype {array.dtype} on {port}, which carries {stream.kind} as {stream.dtype}."
-            raise self.fault(cause, _CONFIGURE if found == "c" else "")
+            raise self.fault(
+                cause, "If that is meant, describe the output's dtype in configure." if found == "c" else ""
+            )
         top = {Bits: 1, Bytes: 255}.get(stream.kind)
         if top and not 0 <= array.min() <= array.max() <= top:
             cause = f"returned values from {array.min()} to {array.max()} on {port}, but {stream.kind} are 0 to {top}."

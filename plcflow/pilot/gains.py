@@ -24,6 +24,8 @@ _GAIN_TOLERANCE, _NOISE_TOLERANCE = 0.004, 0.02
 _POOR, _UNSTEADY = 0.1, 0.02
 #: The log-likelihood for each item that a more detailed model must gain.
 _WORTH = 1e-4
+#: The energy of the signal, in units of the noise, below which a pilot has not seen it.
+_SEEN = 100.0
 _ROUNDING = 1e-11
 
 
@@ -147,7 +149,7 @@ class _Regression:
             level.add(piece_powers(rest), x.size)
             if self.is_silent or (is_sure and level.error < _LEVEL_ERROR and impulses.are_met):
                 break
-        if sums.typically_explained() < min(0.05, 4 / math.sqrt(sums.rows.sum() * self.period)):
+        if float((np.abs(gains) ** 2 * sums.xx / noise).sum()) < _SEEN:
             raise UnmeasurableError("in noise, the items there are no steady multiple of the symbols that were sent")
         by_pass = [power_of(part) for part in np.split(rest, site.passes)]
         if not self.is_silent and max(by_pass) > 1.26 * min(by_pass):
@@ -217,8 +219,9 @@ class _Regression:
         if changes or abs(signal / (stream.power or 1) - 1) > 0.05:
             changes["power"] = signal
         if self.is_silent:
-            noise = np.zeros(1)
-            changes |= {"noise": ()} if stream.noise_power else {}
+            is_faint = stream.noise_power < 1e3 * _ROUNDING * signal  # then it may well be there
+            noise = self.assumed_noise * is_faint
+            changes |= {} if is_faint else {"noise": ()}
         elif noise is not self.assumed_noise and abs(self.noise_factor - 1) > max(3 * level.error, _NOISE_TOLERANCE):
             profile = self._shortest(noise / noise.mean())
             changes["noise"] = (Noise((float(noise.mean()),), profile=profile if len(profile) > 1 else None),)

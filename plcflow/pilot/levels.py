@@ -25,7 +25,7 @@ _MOST_TAPS = 8
 
 
 def power(site: Site, by_user: bool) -> Finding:
-    """The wanted signal's power with the noise off. With `by_user`, that of the first user alone."""
+    """The wanted signal's power. With `by_user`, that of the first user alone."""
     users = site.senders.users(site.wanted) if by_user else [site.wanted]
     assumed = site.stream.power
     try:
@@ -36,6 +36,7 @@ def power(site: Site, by_user: bool) -> Finding:
         raise
     if assumed and not found:
         raise UnmeasurableError("a pilot run gave nothing but zeros there")
+    found = _in_noise(site, users[0], found)
     on_samples, found = found, _on_carriers(site, users[0], found)
     if assumed and abs(found - assumed) <= max(3 * error, _POWER_TOLERANCE) * found:
         finding = Finding(text=f"power {assumed:.4g}")
@@ -48,6 +49,34 @@ def power(site: Site, by_user: bool) -> Finding:
     if by_user:
         _whose_energy(site, users, found, finding)
     return finding
+
+
+def _in_noise(site: Site, keep: Sequence[str], clean: float) -> float:
+    """A limiter or a gain control passes less of a signal that comes with noise, as in a relay.
+
+    The signal is then what two runs with the same data and other noise have in common.
+    """
+    plan, laws = site.plan, site.laws
+    linear = [name for name in site.stream.assumed_after if name in laws and (laws[name].noise or laws[name].is_sum)]
+    inputs = [
+        s for name in site.stream.assumed_after if name not in linear for s in plan.blocks[name].input_streams[:1]
+    ]
+    has_recording = any(plan.blocks[name].finite for name in site.before - site.senders.upto(end_of(keep[0]).block))
+    has_noise = any(s and (s.noise or len(s.senders) > 1) for s in inputs)
+    has_noise |= bool(inputs) and any(law.quiet != "as is" for name, law in laws.items() if name in site.before)
+    if site.varies or has_recording or not has_noise:
+        return clean
+    recorders = [site.recorder(keep=keep, draw=draw) for draw in (None, 1, 2)]
+    skipped, share = site.warmup(recorders[0]), Level(by_batch=False)
+    for number, items in site.batches():
+        quiet, first, second = (each.run(number, skipped + items)[0][skipped:] for each in recorders)
+        if not len(quiet) == len(first) == len(second):
+            return clean
+        common = (piece_powers(first + second) - piece_powers(first - second)) / 4
+        share.add(common / (piece_powers(quiet) + 1e-300), len(quiet))
+        if abs(share.error) < _POWER_ERROR:
+            break
+    return clean * share.mean if share.mean > 0 and abs(share.mean - 1) > 3 * share.error * share.mean else clean
 
 
 def _on_carriers(site: Site, keep: Sequence[str], on_samples: float) -> float:
@@ -125,14 +154,15 @@ def _info_bits(site: Site, end: End, sender: str) -> float | None:
     return (plan.streams[end].info_bits or 0) * factor or None
 
 
-def mixture(site: Site, with_response: bool) -> Finding:
+def mixture(site: Site, with_response: bool, is_alone: bool) -> Finding:
     """Split the samples into the signal and the rest.
 
     The signal is a multiple of the samples with the noise off or, `with_response`, of what was sent, filtered.
+    With `is_alone`, other senders are off.
     """
     stream, impulses = site.stream, Impulses(site)
     sent, taps, precursors = _response(site) if with_response else (None, np.ones(1), 0)
-    noisy = site.recorder([*impulses.taps, *([sent] if sent else [])])
+    noisy = site.recorder([*impulses.taps, *([sent] if sent else [])], site.wanted if is_alone else None, draw=0)
     clean = None if sent else site.recorder(keep=site.wanted)
     skipped, spread, level = site.warmup(noisy), Spread(stream.is_complex), Level(site.varies)
     along, energy, items = 0j, 0.0, 0

@@ -1,7 +1,7 @@
 """A plan whose descriptions are measured wherever they cannot be derived."""
 
 import copy
-import math
+import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,9 +14,11 @@ from ..core.kinds import Samples
 from ..core.plan import Plan
 from ..core.stream import THIS_BLOCK, Noise, Stream, same
 from . import gains, levels
-from .guesses import as_interference, guessed, summary
-from .probing import Law, law_of
-from .recording import is_plain_sum
+from .ambiguity import ambiguity
+from .guesses import as_interference, guessed, says_nothing, summary
+from .law import Law
+from .probing import law_of
+from .recording import adds_noise, is_plain_sum
 from .rehearsal import UnmeasurableError, quietly
 from .senders import Senders
 from .site import Finding, Site
@@ -25,6 +27,7 @@ _WHAT = {
     "power": "the signal's power",
     "energy": "the signal's power",
     "mixture": "the signal's power and the noise",
+    "background": "the noise without interferers",
     "response": "the channel and the noise",
     "gains": "each item's gain and noise",
     "symbols": "each symbol's gain and noise",
@@ -91,7 +94,7 @@ class MeasuredPlan(Plan):
 
     def _configure_block(self, name: str) -> None:
         super()._configure_block(name)
-        for text in filter(None, (self._trouble(name), self._split_before(name))):
+        for text in filter(None, (self._trouble(name), ambiguity(self, self._senders, self._laws, name))):
             if text not in vars(self.blocks[name])["_warnings"]:
                 self.blocks[name] = block = copy.copy(self.blocks[name])  # other batches' plans may share it
                 vars(block)["_warnings"] = [*vars(block)["_warnings"], text]
@@ -132,7 +135,7 @@ class MeasuredPlan(Plan):
         if stream.assumed_after or use in ("power", "energy"):
             return stream.assumed_after
         plain = [end.block for end, each in self.streams.items() if str(end) in stream.senders]
-        if use == "mixture":  # a filter spreads each impulse, which the noise's mixture does not show
+        if use in ("mixture", "background"):  # a filter spreads each impulse, which the noise's mixture does not show
             return self._filters_before(name) if any(map(_is_spread, stream.noise)) else ()
         recordings = tuple(each for each in plain if self.blocks[each].finite)
         if use == "gains" and gains.flattened(stream):
@@ -156,8 +159,8 @@ class MeasuredPlan(Plan):
             with quietly():
                 if use in ("power", "energy"):
                     finding = levels.power(site, by_user=use == "energy")
-                elif use in ("mixture", "response"):
-                    finding = levels.mixture(site, with_response=use == "response")
+                elif use in ("mixture", "background", "response"):
+                    finding = levels.mixture(site, with_response=use == "response", is_alone=use == "background")
                 else:
                     finding = gains.gains(site, of_symbols=use == "symbols")
         except UnmeasurableError as error:
@@ -178,28 +181,14 @@ class MeasuredPlan(Plan):
             advice = f" A channel that is drawn once a batch should be drawn in configure, with `redraws`.{advice}"
         return f"after {', '.join(measurement.after)}: {measurement.finding.trouble}.{advice}"
 
-    def _split_before(self, name: str) -> str:
-        """A block that deals a stream out over several lines describes each part as if it held all the information."""
-        if not self._laws or self.blocks[name].parameters.get("ebn0_db") in (None, math.inf):
-            return ""
-        for each in sorted((self._senders.upto(name) - {name}) & self._laws.keys()):
-            taken = next((stream for stream in self.blocks[each].input_streams if stream), None)
-            for edge in (e for e in self.graph.edges.values() if e.source.block == each and taken):
-                part = self.streams[edge.source]
-                is_denser = part.kind == taken.kind and (part.info_bits or 0) > 1.01 * (taken.info_bits or math.inf)  # type: ignore[union-attr]
-                leads_here = edge.target.block in self._senders.upto(name)
-                if is_denser and leads_here and self._senders.is_one_of_several(edge.source, name):
-                    return (
-                        f"Eb is ambiguous, since {each} splits the stream: this line's energy is taken to carry all of "
-                        "the information. Give snr_db or variance, or set each part's info_bits in its configure."
-                    )
-        return ""
-
     # What a block's outputs are taken to be
 
     def _outputs(self, name: str, block: Block, described: list[Stream]) -> list[Stream]:
         if _is_own(block) and self._is_read_after(name):
-            self._laws[name] = law = self._law(name, block, described)
+            law = self._law(name, block, described)
+            if law.offset and not says_nothing(block, described[0]) and not adds_noise(block, described):
+                law = dataclasses.replace(law, quiet="as is", offset=0.0)  # it says that what it adds is signal
+            self._laws[name] = law
             inputs = block.input_streams
             wanted = self._wanted(name, inputs) if law.is_sum else set()
             described = guessed(block, described, law, wanted)

@@ -5,9 +5,9 @@ a first guess, and says how to run it with its noise off.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +15,8 @@ from ..core.block import Block
 from ..core.draws import has_drawn
 from ..core.kinds import Bits, Bytes, Llrs, Samples
 from ..core.seeds import generator
-from ..core.stream import Array, Noise, Stream
+from ..core.stream import Array, Stream
+from .law import Law, Shape
 from .mixtures import Spread
 from .rehearsal import UnmeasurableError, power_of, understudy
 
@@ -27,28 +28,6 @@ _LONG_TEST = 1 << 20
 _LOUD = 1e4
 #: The share of power that float32 rounding may leave between two signals that are the same.
 _ROUNDING = 1e-9
-
-
-@dataclass(frozen=True)
-class Shape:
-    """What an output turned out to be."""
-
-    frame: int | None
-    is_complex: bool
-    ratio: float | None  # its items for each of the first input's, unless that depends on their values
-
-
-@dataclass(frozen=True)
-class Law:
-    shapes: tuple[Shape | None, ...] = ()
-    taps: Array | None = None  # of the filter that is nearest to it, if any is near
-    precursors: int = 0
-    noise: Noise | None = None  # what it adds
-    is_filter: bool = False  # it is those taps and nothing else
-    is_sum: bool = False  # its inputs of samples each add a part to its output
-    varies: bool = False  # its gain is random
-    #: How to run it without its noise: as it is, not at all, as (f(x) - f(-x)) / 2, or in no way.
-    quiet: Literal["as is", "skip", "odd", "never"] = "as is"
 
 
 def law_of(block: Block, seed: tuple[Any, ...]) -> Law:
@@ -63,7 +42,10 @@ def law_of(block: Block, seed: tuple[Any, ...]) -> Law:
             has_several = len({stream.senders for stream in bench.streams if stream and stream.senders}) > 1
             return replace(law, is_sum=has_several and bench.is_sum())
         law = bench.randomness(law)
-        return bench.filtering(law) if law.shapes[0].ratio == 1 and not law.varies else law  # type: ignore[union-attr]
+        if law.shapes[0].ratio != 1 or law.varies:  # type: ignore[union-attr]
+            return law
+        law = bench.filtering(law)
+        return law if law.is_filter or law.quiet != "as is" else bench.weighting(law)
     except Exception:
         return law
 
@@ -129,7 +111,9 @@ class _Bench:
             steady = next((each for each in simple if max(abs(ratio - each), abs(other - each)) < 2e-3 * each), None)
             if loud is not None and usual.ndim == 2 and len(loud) / len(probes[1][self._first_port]) == 1:
                 steady = ratio if len(usual) == len(probes[0][self._first_port]) else None
-            is_complex = np.iscomplexobj(usual) and not np.all(np.abs(usual.imag) <= 1e-6 * np.abs(usual.real))
+            is_complex = np.iscomplexobj(usual) and (
+                bool(np.any(np.abs(usual.imag) > 1e-6 * np.abs(usual.real))) or None
+            )
             found.append(Shape(usual.shape[1] if usual.ndim == 2 else None, is_complex, steady))
         return tuple(found)
 
@@ -149,14 +133,38 @@ class _Bench:
     def randomness(self, law: Law) -> Law:
         x = self.made_up(_SHORT)
         first, other = self.output(x), self.output(x, draw=1)
-        if not self.draws and _same(first, other):
-            return law
-        if not _same(first, self.output(x)):
+        is_fixed = not self.draws and _same(first, other)
+        if not is_fixed and not _same(first, self.output(x)):
             return replace(law, quiet="never")
-        negated, other_negated = self.output(x, sign=-1), self.output(x, draw=1, sign=-1)
-        varies = not _same(first - negated, other - other_negated, first)
+        negated = self.output(x, sign=-1)
+        if is_fixed and (len(negated) != len(first) or law.shapes[0].ratio != 1):  # type: ignore[union-attr]
+            return law
+        # What comes out of silence is added. On items that the input never reaches it is pilots, and so signal.
+        added = self._from_silence(x)
+        is_overlaid = len(added) == len(first) and power_of(added * (first != negated)) > 0.01 * power_of(added)
+        if is_fixed:
+            return replace(law, quiet="odd", offset=power_of(added)) if is_overlaid else law
+        varies = not _same(first - negated, other - self.output(x, draw=1, sign=-1), first)
         is_silent = _same(first, -negated)
-        return replace(law, varies=varies, quiet="as is" if varies and is_silent else "odd")
+        return replace(
+            law, varies=varies, quiet="as is" if (varies and is_silent) or (added.any() and not is_overlaid) else "odd"
+        )
+
+    def _from_silence(self, arrays: list[Any]) -> Array:
+        try:
+            return self.output([0 * array if index in self.ports else array for index, array in enumerate(arrays)])
+        except Exception:  # it divides by its input's power, say
+            return np.zeros(0)
+
+    def weighting(self, law: Law) -> Law:
+        """With the gain on each item of a frame, if that is all that it does."""
+        probes = [self.made_up(_SHORT), self.made_up(_SHORT, _LOUD)]
+        if not self.first.frame or self.counts_time or len(self.streams) > 1:
+            return law
+        pairs = [(x, self.output([x]).reshape(x.shape)) for [x] in probes]
+        gains = (pairs[0][1] * pairs[0][0].conj()).sum(axis=0, dtype=complex) / (np.abs(pairs[0][0]) ** 2).sum(axis=0)
+        gains = gains if np.any(np.abs(gains.imag) > 1e-5 * np.abs(gains)) else gains.real
+        return replace(law, gains=gains) if all(_same(y, x * gains) for x, y in pairs) else law
 
     def _parts(self, arrays: list[Any], law: Law) -> tuple[Array, Array]:
         """The part of the output that changes sign with the input, and the part that does not."""

@@ -16,9 +16,10 @@ from ..core.pace import Pace
 from ..core.plan import Plan
 from ..core.scheduler import rehearse
 from ..core.stream import Array, Stream, same
-from .probing import Law, as_arrays
+from .law import Law
+from .probing import as_arrays
 from .rehearsal import UnmeasurableError, understudy
-from .senders import Senders
+from .senders import Senders, end_of
 
 
 class _Tap(Block):
@@ -93,9 +94,9 @@ def _fitted(block: Block, inputs: Sequence[Stream | None], outputs: Sequence[Str
     return block
 
 
-def adds_noise(block: Block) -> bool:
+def adds_noise(block: Block, outputs: Sequence[Stream] = ()) -> bool:
     """Whether a block's description is its input's, with one more noise."""
-    before, after = block.input_streams[:1], block.output_streams[:1]
+    before, after = block.input_streams[:1], (outputs or block.output_streams)[:1]
     if not (before and after and before[0] and after[0].kind == Samples):
         return False
     return bool(after[0].noise) and same(after[0].replace(noise=after[0].noise[:-1]), before[0])
@@ -110,14 +111,16 @@ def is_plain_sum(block: Block) -> bool:
 class Recorder:
     """`taps[0]` feeds the input that is measured. With `keep`, the noise is off, and so is every other sender.
 
-    The block named in `scrambled` gets its items with random signs.
+    With `draw` as well, the noise is on. If that is above 0, so are the other senders, and both have seeds that differ
+    from one draw to the next. The block named in `scrambled` gets its items with random signs.
     """
 
     def __init__(
         self, plan: Plan, senders: Senders, laws: Mapping[str, Law], taps: Sequence[End],
-        keep: Collection[str] | None = None, passes: int = 1, scrambled: str | None = None,
+        keep: Collection[str] | None = None, passes: int = 1, scrambled: str | None = None, draw: int | None = None,
     ) -> None:  # fmt: skip
-        self._whole, self._laws, self._keep, self._scrambled = plan, laws, keep, scrambled
+        self._whole, self._laws, self._keep, self._scrambled, self._draw = plan, laws, keep, scrambled, draw
+        self._data = {name for sender in keep or () for name in senders.upto(end_of(sender).block)}
         names = senders.upto(taps[0].block)
         while (more := {e for name in names for m in plan.stage_of[name].names for e in senders.upto(m)}) != names:
             names = more
@@ -152,7 +155,7 @@ class Recorder:
         plan, part = self._whole, self._part
         for name in stage.names:
             part.blocks[name] = self._stand_in(name)
-            part.graph.add(name, part.blocks[name], plan.graph.places[name], plan.graph.seed_names[name])
+            part.graph.add(name, part.blocks[name], plan.graph.places[name], self._seed_name(name))
             for edge in filter(None, plan.graph.edges_into(name)):
                 stream = plan.streams[edge.source]
                 if edge.source.block not in stage.names and (name == self._scrambled or self._is_muted(name, stream)):
@@ -167,13 +170,28 @@ class Recorder:
         part.stages.append(stage)
 
     def _is_muted(self, name: str, stream: Stream) -> bool:
-        if self._keep is None or not stream.senders or any(sender in self._keep for sender in stream.senders):
+        if (
+            self._keep is None
+            or self._draw
+            or not stream.senders
+            or any(sender in self._keep for sender in stream.senders)
+        ):
             return False
         return self._laws[name].is_sum if name in self._laws else is_plain_sum(self._whole.blocks[name])
 
+    def _way_to_quiet(self, name: str) -> str:
+        return self._laws[name].quiet if name in self._laws else _quiet(self._whole.blocks[name])
+
+    def _seed_name(self, name: str) -> str:
+        seed_name = self._whole.graph.seed_names[name]
+        is_other = not self._whole.blocks[name].inputs or self._way_to_quiet(name) != "as is"
+        return f"{seed_name}.{self._draw}" if self._draw and is_other and name not in self._data else seed_name
+
     def _stand_in(self, name: str) -> Block:
         block = understudy(self._whole.blocks[name])
-        quiet = "as is" if self._keep is None else self._laws[name].quiet if name in self._laws else _quiet(block)
+        is_fixed = bool(self._draw and name in self._laws and self._laws[name].offset)  # no draw would change it
+        is_off = self._keep is not None and (self._draw is None or is_fixed)
+        quiet = self._way_to_quiet(name) if is_off else "as is"
         if quiet == "never":
             raise UnmeasurableError(f"{name} draws random numbers that are not from self.rng, so its noise stays on")
         if quiet == "as is":

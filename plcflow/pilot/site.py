@@ -10,7 +10,7 @@ import numpy as np
 from ..core.graph import End
 from ..core.plan import Plan
 from ..core.stream import Array, Stream
-from .probing import Law
+from .law import Law
 from .recording import Recorder, adds_noise
 from .rehearsal import power_of
 from .senders import Senders

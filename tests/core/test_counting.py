@@ -127,6 +127,8 @@ def reporting(result):
         lambda block: np.concatenate(block.frames),
         lambda block: np.concatenate(block.frames).ravel()[:50],
         lambda block: block.head,
+        lambda block: np.concatenate(block.frames).ravel()[-45:],
+        lambda block: np.concatenate(block.frames)[:9, 5],
         lambda block: np.array(block.peaks),
         lambda block: 20 * np.log10(block.peaks),
     ],

@@ -4,6 +4,7 @@ python tests/pilot/chains.py 500
 """
 
 import copy
+import re
 import sys
 from pathlib import Path
 
@@ -33,7 +34,7 @@ class Keep(plcflow.Block):
 class Chain:
     def __init__(self, seed):
         self.rng = rng = np.random.default_rng(seed)
-        self.seed, self.blocks, self.connections, self.last, self.silenced = seed, {}, [], None, {}
+        self.seed, self.blocks, self.connections, self.last = seed, {}, [], None
         self.is_ofdm, self.is_real = rng.random() < 0.75, rng.random() < 0.3
         self.modulation, self.ebn0_db = self.pick(list(BITS)), float(rng.uniform(4, 20))
         size = self.pick([64, 256])
@@ -123,7 +124,7 @@ class Chain:
         self.add("RandomSymbols", modulation="bpsk", frame_symbols=self.symbols)
         if self.is_ofdm:
             self.add("OfdmModulator", like="ofdm")
-        self.silenced[self.add("Gain", gain=0.2 * self.power**0.5)] = "gain"
+        self.add("Gain", gain=0.2 * self.power**0.5)
         self.connections.append(f"{wanted} -> {self.add('Add')}.in2")
 
     def clip(self):
@@ -138,7 +139,7 @@ class Chain:
 
     def noise(self):
         p = self.pick([1, 1, 0.05])
-        self.silenced[self.add(OWN + "Noisy", variance=0.03 * self.power / p, p=p)] = "variance"
+        self.add(OWN + "Noisy", variance=0.03 * self.power / p, p=p)
 
     def quantise(self):
         self.add(OWN + "Quantise", step=0.3 * self.power**0.5)
@@ -148,16 +149,18 @@ class Chain:
             self.add(OWN + "Agc")
             self.power = 1.0
 
-    def run(self, taps, frames, quiet=False):
-        """The plan, its warnings, and the samples after these blocks. With `quiet`, the noise before `noise` is off."""
+    def run(self, taps, frames, redrawn=False):
+        """The plan, its warnings, and the samples after these blocks. `redrawn` renames, so reseeds, other noise."""
         graph, blocks = plcflow.Flowgraph(seed=self.seed), copy.deepcopy(self.blocks)
-        names = list(blocks)[: list(blocks).index("noise") + 1] if quiet else list(blocks)
-        for name in names:
-            blocks[name] |= {self.silenced[name]: 0} if quiet and name in self.silenced else {}
-            graph.add(name, blocks[name].pop("type"), **blocks[name])
-        graph.connect(*(text for text in self.connections if text.split(" -> ")[1].partition(".")[0] in names))
+
+        def named(text):
+            return re.sub(r"\b(noisy|randomsymbols)(\d+)", r"\1\2again", text) if redrawn else text
+
+        for name, entry in blocks.items():
+            graph.add(named(name), entry.pop("type"), **entry)
+        graph.connect(*map(named, self.connections))
         for index, name in enumerate(taps):
-            graph.add(f"keep{index}", Keep).connect(f"{name} -> keep{index}")
+            graph.add(f"keep{index}", Keep).connect(f"{named(name)} -> keep{index}")
         plan = graph._study(graph._with(None)).point(0).plan
         outcome = run_batch(plan, 0, frames)
         return plan, outcome.warnings, [outcome.reports[f"keep{i}"]["samples"].value for i in range(len(taps))]
@@ -167,9 +170,9 @@ class Chain:
         frames = items // self.symbols
         taps = [self.before_noise, "noise", "mapper", self.before_demapper]
         plan, warnings, (before, after, x, y) = self.run(taps, frames)
-        [signal] = self.run([self.before_noise], frames, quiet=True)[2]
+        [again] = self.run([self.before_noise], frames, redrawn=True)[2]  # the signal is what both have in common
         n0 = np.mean(np.abs(after - before) ** 2, dtype=float) * (1 if np.iscomplexobj(after) else 2)
-        eb = np.sum(np.abs(signal) ** 2, dtype=float) / (frames * self.symbols * BITS[self.modulation])
+        eb = np.sum((before * again.conj()).real, dtype=float) / (frames * self.symbols * BITS[self.modulation])
         errors = {"Eb/N0": abs(10 * np.log10(eb / n0) - self.ebn0_db)}
 
         told = plan.blocks["demapper"].input_streams[0]

@@ -185,3 +185,54 @@ class OwnAwgn(Through):
 
     def work(self, x):
         return x + self.rng.normal(0, self.deviation, (len(x), 2 * x.shape[1])).view(complex)
+
+
+class ToReal(Through):
+    """Real and imaginary parts take turns."""
+
+    def work(self, x):
+        return x.view(np.float32)
+
+
+class ToComplex(Through):
+    def work(self, x):
+        return x.view(np.complex64)
+
+
+class Twice(Through):
+    """Its description has the new frame, and forgets the rate."""
+
+    def configure(self, x):
+        return x.replace(frame=2 * x.frame)
+
+    def work(self, x):
+        return x.repeat(2, axis=1)
+
+
+class MeanOfTwo(Through):
+    def configure(self, x):
+        return x.replace(frame=x.frame // 2)
+
+    def work(self, x):
+        return x.reshape(len(x), -1, 2).mean(axis=2)
+
+
+class RandomPreamble(Through):
+    def work(self, x):
+        return np.hstack([np.exp(2j * np.pi * self.rng.random(x.shape)), x])
+
+
+class SecondHalf(Through):
+    def work(self, x):
+        return x[:, x.shape[1] // 2 :]
+
+
+class Hum(Through):
+    def work(self, x):
+        y = x + np.exp(0.3j * np.arange(x.shape[1]))
+        return y * np.minimum(1, 100 / np.abs(y))
+
+
+class SentHum(Hum):
+    def configure(self, x):
+        return x.replace(power=x.power + 1)

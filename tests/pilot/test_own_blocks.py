@@ -115,12 +115,57 @@ def test_frames_rates_and_complex_samples_need_no_description(build, chain, part
     assert found == pytest.approx(QPSK_AT_4_DB * 200 * 1536, rel=0.065)
 
 
+@pytest.mark.parametrize(
+    ("there", "back", "cost_db"),
+    [("ToReal", "ToComplex", 0), ("Twice", "MeanOfTwo", 0), ("RandomPreamble", "SecondHalf", 10 * np.log10(2))],
+)
+def test_eb_counts_all_that_is_sent_in_whatever_form(build, there, back, cost_db):
+    parts = {"mine": {"type": f"own:{there}"}, "back": {"type": f"own:{back}"}, "noise": {"ebn0_db": 4 + cost_db}}
+    found = errors(build(PLAIN.replace("noise", "noise back"), **QPSK | parts))
+    assert found == pytest.approx(QPSK_AT_4_DB * 200 * 1536, rel=0.065)
+
+
+def test_a_fixed_signal_that_is_added_makes_eb_ambiguous_until_the_block_says_what_it_is(build, told):
+    unsaid, said = (build(PLAIN, mine={"type": f"own:{name}"}) for name in ("Hum", "SentHum"))
+    assert [warning[:40] for warning in unsaid.check()["warnings"]] == ["noise: Eb is ambiguous, since mine adds "]
+    assert said.check()["warnings"] == []
+    assert [told(each, "noise").power for each in (unsaid, said)] == pytest.approx([1, 2], rel=0.01)
+
+
+def test_a_relays_gain_control_passes_on_less_signal_the_more_noise_it_gets(build, told):
+    graph = build(
+        "source mapper noise mine hop",
+        noise={"ebn0_db": -6},
+        mine={"type": "own:Agc"},
+        hop={"type": "Awgn", "snr_db": 9},
+    )
+    assert told(graph, "hop").power == pytest.approx(1 / (1 + 10**0.6 / 4), rel=0.012)
+
+
+def test_the_iterative_receiver_knows_a_users_power_loading_and_warns_of_pilots(build, told):
+    chain = "source mapper mine ofdm noise impulses canceller demapper slicer errors"
+    parts = {"canceller": {"type": "IterativeOfdmReceiver", "like": "ofdm", "modulation": "16qam"}}
+    graph = build(chain, mine={"type": "own:Window"}, **parts)
+    np.testing.assert_allclose(told(graph, "demapper").item_gains()[:6], [1, 0.5, -2] * 2, rtol=1e-5)
+    assert graph.check()["warnings"] == []
+    chain = chain.replace("demapper", "strip demapper")
+    graph = build(chain, mine={"type": "own:AddPilots"}, strip={"type": "own:StripPilots"}, **parts)
+    assert "cannot allow for pilots" in graph.check()["warnings"][0]
+
+
+@pytest.mark.parametrize("ebn0_db", [-30, 120])
+def test_extreme_noise_levels_give_no_false_warning(build, ebn0_db):
+    assert (
+        build(PLAIN, mine={"type": "own:Clip", "threshold": 50}, noise={"ebn0_db": ebn0_db}).check()["warnings"] == []
+    )
+
+
 def test_bpsk_gets_the_llrs_of_the_noise_along_it(build, told):
     class RealPart(plcflow.Block):
         inputs = outputs = {"x": plcflow.Samples}
 
         def work(self, x):
-            return x.real
+            return x.real + 0j
 
     graph = build("source mapper turn noise", mapper={"modulation": "bpsk"}, turn={"type": "Fir", "taps": [1 + 1j]})
     graph.add("real", RealPart).add("demapper", "Demapper", like="mapper").connect("noise -> real -> demapper")

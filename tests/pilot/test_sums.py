@@ -101,3 +101,13 @@ def test_two_users_with_the_same_data_are_warned_of(build):
     chains = ("source mapper add noise demapper slicer errors", "other other_mapper add.in2")
     parts = QPSK | {"other": {"type": "RandomBits", "like": "source"}}
     assert "other: through `like`" in str(build(*chains, **parts, frames=2).run(workers=1).warnings)
+
+
+def test_an_interferer_is_no_part_of_the_background_that_inr_refers_to(build, told):
+    graph = build(
+        "source mapper add noise impulses demapper slicer errors",
+        "other other_mapper add.in2",
+        **QPSK | {"noise": {"type": "Awgn", "variance": 0.01}},
+        impulses={"type": "BernoulliGaussianNoise", "p": 1, "inr_db": 20},
+    )
+    assert told(graph, "demapper").noise_power == pytest.approx(1 + 0.01 + 1, rel=0.02)
