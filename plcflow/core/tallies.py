@@ -1,6 +1,8 @@
 """Results that combine over batches. A block's `report` returns them by name."""
 
+import math
 from dataclasses import dataclass, field
+from itertools import accumulate
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -160,10 +162,12 @@ def _early(errors: Array, items: Array) -> Array:
     That holds however the errors bunch. So the product of (1 + that ratio) / 2 over batches exceeds any K with a
     probability of at most 1 / K.
     """
-    early, sizes = np.zeros((len(GROUP_SIZES), 2)), [size - 1 for size in GROUP_SIZES if 2 * size <= len(errors)]
-    if sizes and errors.any() and items[0]:
-        found, expected = np.cumsum(errors)[sizes], np.cumsum(items)[sizes] * (errors.sum() / items.sum())
-        early[: len(sizes), 0], early[: len(sizes), 1] = np.log((1 + found / expected) / 2), found - expected
+    early, starts = np.zeros((len(GROUP_SIZES), 2)), [0, *(size for size in GROUP_SIZES if 2 * size <= len(errors))]
+    if len(starts) > 1:
+        wrong, seen = (list(accumulate(np.add.reduceat(each, starts).tolist())) for each in (errors, items))
+        for row in range(len(starts) - 1) if wrong[-1] and seen[0] else ():
+            expected = seen[row] * wrong[-1] / seen[-1]
+            early[row] = math.log((1 + wrong[row] / expected) / 2), wrong[row] - expected
     return early
 
 

@@ -20,6 +20,8 @@ _LEAST = 1 << 17
 _GAIN_ERROR, _LEVEL_ERROR, _SHAPE_ERROR = 0.004, 0.008, 0.012
 #: A description is kept if it is this near in gain and in noise.
 _GAIN_TOLERANCE, _NOISE_TOLERANCE = 0.004, 0.02
+#: A closed form of the library's gets this many times as much, so that it is kept where it is near enough.
+_LIBRARY_LEEWAY = 1.5
 #: It warns above this standard error of the noise, and if this share of the signal is a gain that changes with time.
 _POOR, _UNSTEADY = 0.1, 0.02
 #: The log-likelihood for each item that a more detailed model must gain.
@@ -50,6 +52,7 @@ class _Regression:
         self.assumed_gains = np.resize(self.stream.item_gains(), self.period).astype(complex)
         self.assumed_noise = np.resize(self.stream.item_noise(), self.period)
         self.trouble = ""
+        self.leeway = 1.0 if site.has_foreign else _LIBRARY_LEEWAY
         self._choose_reference(of_symbols)
 
     def _periods(self) -> tuple[int, list[int]]:
@@ -147,7 +150,7 @@ class _Regression:
             rest = (y - x * gains.astype(np.complex64)) * (noise**-0.5).astype(np.float32)
             rest *= sums.xx.any(axis=0)
             level.add(piece_powers(rest), x.size)
-            if self.is_silent or (is_sure and level.error < _LEVEL_ERROR and impulses.are_met):
+            if self.is_silent or (is_sure and level.error < _LEVEL_ERROR * self.leeway and impulses.are_met):
                 break
         if float((np.abs(gains) ** 2 * sums.xx / noise).sum()) < _SEEN:
             raise UnmeasurableError("in noise, the items there are no steady multiple of the symbols that were sent")
@@ -197,7 +200,7 @@ class _Regression:
         # The energy of the error in the gains, in units of the noise.
         misfit = 1.0 if fit.is_uniform else max(1.0, float(weights @ np.abs(fit.halves[0] - fit.halves[1]) ** 2) / 4)
         error = math.sqrt(misfit / (float(weights @ np.abs(factors) ** 2) + 1e-300))
-        tolerance = max(3 * error, _GAIN_TOLERANCE * self._slack(noise))
+        tolerance = max(3 * error, _GAIN_TOLERANCE * self.leeway * self._slack(noise))
         if fit.is_uniform and not fit.shape and abs(factors[0] - 1) < tolerance:
             factors = np.ones(self.period)
         gains = shapes[fit.shape] * factors
@@ -222,7 +225,9 @@ class _Regression:
             is_faint = stream.noise_power < 1e3 * _ROUNDING * signal  # then it may well be there
             noise = self.assumed_noise * is_faint
             changes |= {} if is_faint else {"noise": ()}
-        elif noise is not self.assumed_noise and abs(self.noise_factor - 1) > max(3 * level.error, _NOISE_TOLERANCE):
+        elif noise is not self.assumed_noise and abs(self.noise_factor - 1) > max(
+            3 * level.error, _NOISE_TOLERANCE * self.leeway
+        ):
             profile = self._shortest(noise / noise.mean())
             changes["noise"] = (Noise((float(noise.mean()),), profile=profile if len(profile) > 1 else None),)
         else:

@@ -108,7 +108,7 @@ class Sweep:
         self, folder: Path | None, fresh: bool, workers: int | None, scheduler: str | None, buffer_size: int | None,
         progress: Callable[[Status], None],
     ) -> None:  # fmt: skip
-        self._progress, code = progress, own_code()
+        self._progress, code = progress, own_code() if folder or scheduler or workers != 1 else ""
         executor = _executor(workers, scheduler, buffer_size, code)  # first, so that --fresh loses nothing to a bad one
         with contextlib.closing(executor):
             if folder:

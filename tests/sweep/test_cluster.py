@@ -62,6 +62,19 @@ def test_a_worker_of_the_same_version_with_other_code_stores_nothing(scheduler, 
     assert counts(graph.run(workers=1, out="out")) == counts(graph.run(workers=1))
 
 
+def test_a_cluster_gets_what_was_measured_and_measures_each_random_channel_itself(scheduler, write, counts):
+    for name in ("mine.py", "own_blanker.yaml"):
+        write(name, (ROOT / "tests/pilot/links" / name).read_bytes())
+    text = Path("own_blanker.yaml").read_text().replace("ofdm -> noise", "ofdm -> line -> noise")
+    line = "  line: {type: RandomMultipathChannel, sample_rate: 1 MHz, normalize: true, enabled: $random}\n"
+    graph = plcflow.load(
+        write("g.yaml", text.replace("blocks:\n", f"sweep: {{random: [false, true]}}\nblocks:\n{line}"))
+    )
+    settings = {"stop": {"max_frames": 60}, "batch_frames": 20}
+    scheduler.scale(1)
+    assert counts(graph.run(settings, scheduler=scheduler.scheduler_address)) == counts(graph.run(settings, workers=1))
+
+
 def test_a_worker_with_another_plug_in_is_refused(write, link, monkeypatch, tmp_path):
     text = READER.replace("BESIDE = float(", "BESIDE = 0  # (")
     write("site/installed_reader.py", text)
