@@ -7,6 +7,8 @@ from pydantic import Field
 
 from plcflow import Array, Block, Llrs, Samples, Stream
 
+from .notes import OCCUPIED, SUMMED
+
 __all__ = ["Add", "Gain"]
 
 
@@ -77,10 +79,10 @@ class Add(Block):
             return total
         if other.power and len(signal.senders) == 1 and signal.senders == other.senders:
             return _by_two_paths(total, signal, other).assumed()
-        if _are_side_by_side(signal, other):
-            return total.noted(occupied=signal.notes["occupied"] | other.notes["occupied"])
+        if (occupied := _side_by_side(signal, other)) is not None:
+            return OCCUPIED.on(total, occupied)
         if other.power:
-            total = total.noted(summed=(*signal.notes.get("summed", ()), other.notes, *other.notes.get("summed", ())))
+            total = SUMMED.on(total, (*(SUMMED.of(signal) or ()), other.notes, *(SUMMED.of(other) or ())))
         return total.assumed()
 
     def work(self, x: Array, x2: Array) -> Array:
@@ -92,12 +94,12 @@ def _signal_first(x: Stream, x2: Stream) -> tuple[Stream, Stream]:
     return (x2, x) if x.power == 0 and x2.power != 0 else (x, x2)
 
 
-def _are_side_by_side(x: Stream, x2: Stream) -> bool:
-    """Whether they are users of one loading, each on carriers of its own, which one description covers."""
-    first, second = x.notes.get("occupied"), x2.notes.get("occupied")
+def _side_by_side(x: Stream, x2: Stream) -> Array | None:
+    """The carriers of both, if they are users of one loading, each on its own. One description then covers them."""
+    first, second = OCCUPIED.of(x), OCCUPIED.of(x2)
     if first is None or second is None or x.gains is None or x2.gains is None or not x2.power or x2.assumed_after:
-        return False
-    return np.array_equal(x.item_gains(), x2.item_gains()) and not np.any(first & second)
+        return None
+    return first | second if np.array_equal(x.item_gains(), x2.item_gains()) and not np.any(first & second) else None
 
 
 def _by_two_paths(total: Stream, first: Stream, second: Stream) -> Stream:

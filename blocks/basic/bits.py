@@ -5,6 +5,8 @@ from pydantic import Field
 
 from plcflow import Array, Bits, Block, Bytes, Llrs, Stream
 
+from .notes import BYTE_WIDTH
+
 __all__ = ["HardDecision", "PackBits", "UnpackBits"]
 
 
@@ -44,7 +46,7 @@ class PackBits(Block):
 
     def configure(self, bits: Stream) -> Stream:
         packed = bits.stretched(1 / self._width).to(Bytes, frame=self._frame)
-        return packed.noted(byte_width=self._width) if self._width < 8 or byte_width(bits) else packed
+        return BYTE_WIDTH.on(packed, self._width) if self._width < 8 or byte_width(bits) else packed
 
     def work(self, bits: Array) -> Array:
         if self._width == 8:
@@ -83,7 +85,7 @@ class UnpackBits(Block):
 
 def byte_width(data: Stream) -> int | None:
     """The bits in each byte that the last PackBits made, if any has made them with fewer than eight."""
-    return data.notes.get("byte_width")
+    return BYTE_WIDTH.of(data)
 
 
 def item_bits(data: Stream) -> int:

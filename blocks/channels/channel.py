@@ -8,7 +8,9 @@ from pydantic import Field
 from plcflow import Array, Hertz, Stream
 
 from ..basic.fir import MAX_TAPS, Filter
+from ..basic.notes import CENTRE_FREQUENCY
 from ..dsp.design import TOLERANCE, Sampled
+from ..modulation.notes import OFDM
 
 __all__ = ["Channel"]
 
@@ -48,7 +50,7 @@ class Channel(Filter):
         return None
 
     def _centre(self, samples: Stream, rate: float) -> float | None:
-        noted = samples.notes.get("centre_frequency")
+        noted = CENTRE_FREQUENCY.of(samples)
         if not samples.is_complex:
             if self.centre_frequency:
                 raise ValueError("centre_frequency is for complex baseband, but the samples are real")
@@ -57,14 +59,14 @@ class Channel(Filter):
 
     def configure(self, samples: Stream) -> Stream:
         out = super().configure(samples)
-        if (ofdm := samples.notes.get("ofdm")) and "roll_off" not in self.model_fields_set:
-            cycles = np.abs(np.fft.fftfreq(ofdm["grid"].size)[ofdm["grid"].bins])
+        if (ofdm := OFDM.of(samples)) and "roll_off" not in self.model_fields_set:
+            cycles = np.abs(np.fft.fftfreq(ofdm.grid.size)[ofdm.grid.bins])
             if at_edge := np.count_nonzero(cycles > (1 - self.roll_off) / 2 + 0.01):
                 self.warn(
                     f"{at_edge} carriers lie at the band's edge, where sampling changes its response. "
                     "Leave them empty, or set roll_off (smaller moves the edge out)"
                 )
-        return out.noted(centre_frequency=self._centre(samples, out.sample_rate or 0)) if samples.is_complex else out
+        return CENTRE_FREQUENCY.on(out, self._centre(samples, out.sample_rate or 0)) if samples.is_complex else out
 
     def _taps_for(self, samples: Stream) -> tuple[Array, int]:
         return self._taps_of(self.frequency_response, samples)

@@ -1,10 +1,13 @@
 """The rate-1 recursive precoder."""
 
+from typing import NamedTuple
+
 import numpy as np
 from pydantic import Field
 
 from plcflow import Array, Bits, Block, Stream, simd
 
+from ..basic.notes import Note
 from .convolutional.base import Polynomial
 from .convolutional.encoder import parity
 from .trellis import format_polynomial, parse_polynomial
@@ -33,6 +36,16 @@ def denominator_taps(text: str) -> tuple[int, ...]:
     if not taps[0]:
         raise ValueError(f"a precoder's denominator must have the term 1, and {text} does not")
     return tuple(np.trim_zeros(taps))
+
+
+class Precoded(NamedTuple):
+    """What an equalizer needs to undo a precoder."""
+
+    denominator: str
+    frame: int | None
+
+
+PRECODED = Note[Precoded]("precoder")
 
 
 class Precoder(Block):
@@ -65,7 +78,7 @@ class Precoder(Block):
             raise ValueError("its input is continuous, but it starts anew with each frame")
         taps = denominator_taps(self.denominator)
         self._delays = sum(tap << k for k, tap in enumerate(taps[1:]))
-        return bits.noted(precoder={"denominator": format_polynomial(taps), "frame": bits.frame})
+        return PRECODED.on(bits, Precoded(format_polynomial(taps), bits.frame))
 
     def work(self, bits: Array) -> Array:
         if not self._delays:

@@ -11,6 +11,7 @@ from pydantic import Field
 
 from plcflow import AnyKind, Array, Bits, Block, Bytes, Hertz, Llrs, OutputFile, RunError, Samples, Stream
 
+from ..basic.notes import CENTRE_FREQUENCY
 from .draft import Draft, check_writable, is_device
 from .formats import RAW, format_of
 from .mat_recording import write_mat
@@ -82,7 +83,7 @@ class FileSink(Block):
         self._is_complex = x.is_complex or form in ("cf32", "ci16")
         if self.centre_frequency and not x.is_complex:
             raise ValueError("centre_frequency is for complex baseband, but the samples are real")
-        centre = x.notes.get("centre_frequency") if self.centre_frequency is None else self.centre_frequency
+        centre = CENTRE_FREQUENCY.of(x) if self.centre_frequency is None else self.centre_frequency
         self._centre = float(centre) if x.is_complex and centre is not None else None
         self._dtype = x.dtype if form in ("bytes", *_ANY_KIND) else np.dtype("<c8" if self._is_complex else "<f4")
         if form == "wav":

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from plcflow import Array, Bits, Bytes, InputError, Llrs, Samples, Stream, Where
 
+from ..basic.notes import CENTRE_FREQUENCY
 from .formats import RecordingReader
 
 __all__ = ["FileSource"]
@@ -66,7 +67,7 @@ class FileSource(RecordingReader):
             Stream(Samples, dtype, self.frame, rate, power=power, spectrum=spectrum),
             self._centre_of(recording),
         )
-        return stream if centre is None else stream.noted(centre_frequency=centre)
+        return stream if centre is None else CENTRE_FREQUENCY.on(stream, centre)
 
     def work(self, count: int) -> Iterator[Array]:
         step = count * (self.frame or 1)

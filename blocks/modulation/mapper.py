@@ -10,6 +10,7 @@ from plcflow import Array, Bits, Block, Llrs, Samples, Stream, Values
 from ..dsp.periodic import LANES, Factors, floats, repeating, stretch
 from . import mapper_kernels as kernels
 from .constellation import MAX_POINTS, Constellation, Modulation
+from .notes import MAPPED, Mapped
 from .side_information import AssumedGain, inverse, part_length, per_item
 
 __all__ = ["Demapper", "Mapper"]
@@ -67,8 +68,8 @@ class Mapper(_Modulated):
         self._has_signs = bool(constellation.axis_bits) and width <= 2
         self._points = constellation.points.reshape((2,) * width).T.ravel().astype(symbols.dtype)
         if self._is_continuous:
-            return symbols.replace(frame=None).noted(mapped=None)
-        return symbols.noted(mapped={"width": width, "bits": bits.frame})
+            return MAPPED.on(symbols.replace(frame=None), None)
+        return MAPPED.on(symbols, Mapped(width, bits.frame or 1))
 
     def work(self, bits: Array) -> Array:
         if self._padding:
@@ -109,9 +110,9 @@ class Demapper(_Modulated):
 
     def _mapped_bits(self, symbols: Stream) -> int | None:
         """The mapper's frame, if it has to be restored: it was padded, or the stream has lost its frames."""
-        mapped, width = symbols.notes.get("mapped"), self.constellation.bits
-        if mapped and mapped["width"] == width and (mapped["bits"] % width or symbols.frame is None):
-            return int(mapped["bits"])
+        mapped, width = MAPPED.of(symbols), self.constellation.bits
+        if mapped and mapped.width == width and (mapped.bits % width or symbols.frame is None):
+            return mapped.bits
         return None
 
     def relies_on(self, symbols: Stream, variance: Stream | None) -> Literal["symbols"] | None:
@@ -151,7 +152,7 @@ class Demapper(_Modulated):
             weights = strengths / np.maximum(noise, strengths / self._most + 1e-300)
             self._weights = repeating(np.repeat(weights, 1 + self._is_complex))
 
-        llrs = symbols.to(Llrs).noted(mapped=None)
+        llrs = MAPPED.on(symbols.to(Llrs), None)
         if symbols.frame is None:
             return llrs.stretched(constellation.bits)
         return llrs.resized(self._frame_bits or symbols.frame * constellation.bits)

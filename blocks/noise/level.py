@@ -7,6 +7,8 @@ from pydantic import Field, model_validator
 
 from plcflow import Block, Stream
 
+from ..basic.notes import CENTRE_FREQUENCY
+
 #: The largest variance. Its samples, and their squares, stay far inside float32.
 MAX_VARIANCE = 1e24
 
@@ -65,7 +67,7 @@ def sample_rate_of(stream: Stream) -> float:
 def centre_of(stream: Stream, centre_frequency: float | None) -> float:
     """The frequency on the line that the stream's 0 Hz stands for."""
     if stream.is_complex:
-        centre = stream.notes.get("centre_frequency") if centre_frequency is None else centre_frequency
+        centre = CENTRE_FREQUENCY.of(stream) if centre_frequency is None else centre_frequency
         return sample_rate_of(stream) / 2 if centre is None else float(centre)
     if centre_frequency:
         raise ValueError("centre_frequency is for complex baseband, and this stream is real")

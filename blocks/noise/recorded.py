@@ -10,6 +10,7 @@ from pydantic import model_validator
 
 from plcflow import Array, Noise, Samples, Stream, Total
 
+from ..basic.notes import CENTRE_FREQUENCY
 from ..dsp.mixture_fit import Powers, power_histogram
 from ..dsp.polyphase import Polyphase, polyphase_for
 from ..io.formats import RecordingReader
@@ -137,7 +138,7 @@ class RecordedNoise(NoiseLevel, RecordingReader):
 
     def _shift(self, recording: Recording, rate: float | None, x: Stream) -> float:
         """What moves the recording's centre frequency to its place in the stream."""
-        recorded, wanted = self._centre_of(recording), x.notes.get("centre_frequency")
+        recorded, wanted = self._centre_of(recording), CENTRE_FREQUENCY.of(x)
         if recorded is None or wanted is None or recorded == wanted:
             return 0.0
         if rate and x.sample_rate and abs(recorded - wanted) + x.sample_rate / 2 <= rate / 2 * (1 + 1e-9):

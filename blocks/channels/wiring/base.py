@@ -15,6 +15,7 @@ from ...dsp.convolver import Convolver, Taps
 from ...dsp.design import Sampled
 from ...dsp.varying import VaryingTaps
 from ...io.frequency_sweep import hertz_text
+from ...modulation.notes import OFDM
 from ..band import band_of_signal, decibels
 from ..channel import Channel
 from . import disturbance
@@ -202,8 +203,8 @@ class Wired(Channel):
 
     def _reported(self, samples: Stream, rate: float) -> Array:
         """Frequencies across the signal's band, with any carriers that a loading left empty."""
-        ofdm = samples.notes.get("ofdm")
-        band = band_of_signal(ofdm["grid"].spectrum(1) if ofdm else samples.spectrum, rate, self._centre(samples, rate))
+        ofdm = OFDM.of(samples)
+        band = band_of_signal(ofdm.grid.spectrum(1) if ofdm else samples.spectrum, rate, self._centre(samples, rate))
         low, high = np.clip(band, *self.frequency_range).tolist()
         return np.linspace(float(low), float(high), _REPORTED_POINTS)
 

@@ -9,6 +9,7 @@ from plcflow import Array, Noise, Stream, simd
 from ...dsp.convolver import Convolver, Taps
 from ...dsp.shaped import Pool, shaping_taps
 from ...dsp.varying import Schedule
+from ...modulation.notes import OFDM
 from .cycle import Cycle
 
 #: The noise's spectrum is within this of the truth, in notches down to `_DEPTH` of the level around them...
@@ -66,7 +67,7 @@ def described_variation(taps: Array, schedule: Schedule, samples: Stream) -> tup
     shape = np.ones(points) if samples.spectrum is None or not samples.spectrum.any() else samples.spectrum
     signal = gains * shape / shape.mean()
     total = (samples.power or 0) * signal + gains * sum(noise.spectrum(points) for noise in samples.noise)
-    colour = (_on_carriers if samples.notes.get("ofdm") else shaping_taps)(total, samples.is_complex)
+    colour = (_on_carriers if OFDM.of(samples) else shaping_taps)(total, samples.is_complex)
     return Noise((float(total.mean()),), taps=_of_unit_energy(colour) if total.any() else None), float(signal.mean())
 
 

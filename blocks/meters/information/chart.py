@@ -7,6 +7,7 @@ import numpy as np
 from plcflow import Array, Bits, Block, Llrs, Stream, Values
 
 from .estimates import BINS, CONVERGED, count_llrs, histogram_information, needed_for
+from .prior import INFORMATION_LEVELS
 
 __all__ = ["ExitChart", "ExitTrajectory"]
 
@@ -41,9 +42,9 @@ class ExitChart(Block):
     ]
 
     def configure(self, inner: Stream, outer: Stream, reference: Stream, level: Stream) -> None:
-        if "information_levels" not in level.notes:
+        if (levels := INFORMATION_LEVELS.of(level)) is None:
             raise ValueError("its input level must come from the output level of an AprioriLlrs")
-        self._levels = np.array(level.notes["information_levels"])
+        self._levels = np.array(levels)
         if len(set(self._levels)) < 2:
             raise ValueError("a curve needs two levels or more. Give the AprioriLlrs a list for its information")
         _check_frames(inner, outer, reference)

@@ -7,11 +7,15 @@ from pydantic import Field
 
 from plcflow import Array, Bits, Block, Llrs, Stream, Values, simd
 
+from ...basic.notes import Note
 from .estimates import gaussian_llrs, sigma_for
 
 __all__ = ["AprioriLlrs"]
 
 _Information = Annotated[float, Field(ge=0, le=1)]
+
+#: The mutual information that each value of the output `level` stands for. Users' blocks use its key too.
+INFORMATION_LEVELS = Note[tuple[float, ...]]("information_levels")
 
 
 class AprioriLlrs(Block):
@@ -44,7 +48,7 @@ class AprioriLlrs(Block):
             raise ValueError("its input is continuous, but it sets the information frame by frame")
         levels = np.atleast_1d(self.information).tolist()
         self._sigmas = sigma_for(levels)
-        return bits.to(Llrs), bits.resized(1).to(Values, np.int64).noted(information_levels=tuple(levels))
+        return bits.to(Llrs), INFORMATION_LEVELS.on(bits.resized(1).to(Values, np.int64), tuple(levels))
 
     def start(self) -> None:
         self._next = int(self.rng.integers(len(self._sigmas)))  # so that short batches favour no level

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from plcflow import Array, Block, Noise, Samples, Stream, simd
 
+from ...basic.notes import OCCUPIED
 from ..side_information import inverse
 from .kernels import LANES
 from .loading import MAX_USERS, BitLoading, Spreading
@@ -130,7 +131,7 @@ class HadamardSpreader(_Hadamard):
             # The gains cover every user's carriers, so that they still hold for a sum of users.
             power = float(np.mean(np.abs(gains[0] * self._at_mask * self._levels) ** 2))
             out = out.replace(power=power, gains=self._at_mask * np.sqrt(self.loading.energies()))
-            out = out.noted(occupied=self._levels > 0)
+            out = OCCUPIED.on(out, self._levels > 0)
         return out if gains[0] == 1 else out.replace(response=gains[:1])
 
     def work(self, tones: Array) -> Array:

@@ -8,8 +8,10 @@ from pydantic import Field, model_validator
 
 from plcflow import Array, Block, Hertz, Mean, Noise, Samples, Stream
 
+from ...basic.notes import SUMMED
 from ...dsp.periodic import stretch
 from ...dsp.windows import cross_faded, fade_in
+from ..notes import OFDM, OfdmSent
 from .grid import OfdmGrid, best_advance
 
 __all__ = ["OfdmDemodulator", "OfdmModulator"]
@@ -90,12 +92,12 @@ class OfdmModulator(_Ofdm):
         self._fade = fade_in(self.roll_off)
         faded = float(np.sum(2 * self._fade * (1 - self._fade))) / grid.length
         powers = power * self._shares(items, frame)
-        sent = {"items": items.replace(notes={}), "runs_on": self._runs_on, "powers": powers}
-        return out.replace(
+        out = out.replace(
             sample_rate=self.sample_rate or out.sample_rate,
             power=None if items.power is None else power * grid.carriers / grid.size * (1 - faded),
             spectrum=grid.spectrum(powers),
-        ).noted(ofdm={"grid": grid, **sent})
+        )
+        return OFDM.on(out, OfdmSent(grid, items.replace(notes={}), self._runs_on, powers))
 
     def _shares(self, items: Stream, frame: int) -> Array:
         """Each carrier's share of the power, with mean 1, from the gains that the items have met."""
@@ -149,41 +151,41 @@ class OfdmDemodulator(_Ofdm):
             raise ValueError(f"advance is {self.advance}, but the prefix has only {self.prefix} samples")
         return self
 
-    def _sent(self, samples: Stream) -> dict[str, Any]:
+    def _sent(self, samples: Stream) -> OfdmSent:
         """What the modulator noted or, for a signal from elsewhere, what is plain from the stream itself."""
-        grid, noted = self._grid, samples.notes.get("ofdm")
-        for notes in (samples.notes, *samples.notes.get("summed", ())):
-            if notes.get("ofdm") and notes["ofdm"]["grid"] == grid:
-                return dict(notes["ofdm"])
-        if noted:
+        grid = self._grid
+        for sent in OFDM.of_each_sender(samples):
+            if sent.grid == grid:
+                return sent
+        if OFDM.of(samples):
             self.warn("its size, prefix or carriers differ from the modulator's; `like` takes them from there")
         symbols, rest = divmod(samples.frame or grid.length, grid.length)
         items = Stream(Samples, frame=grid.carriers * (1 if rest else symbols))
-        return {"items": items, "runs_on": False, "powers": np.ones(grid.carriers)}
+        return OfdmSent(grid, items, False, np.ones(grid.carriers))
 
     def needs(self, samples: Stream) -> int:
         self._grid = grid = self.grid
-        return int(-(-self._sent(samples)["items"].frame // grid.carriers) * grid.length)
+        return -(-(self._sent(samples).items.frame or 1) // grid.carriers) * grid.length
 
     def configure(self, samples: Stream) -> Stream:
         if samples.is_complex == self.real:
             found = "complex" if samples.is_complex else "real"
             raise ValueError(f"real is {str(self.real).lower()}, but the samples are {found}")
         grid, sent = self._grid, self._sent(samples)
-        items: Stream = sent["items"]
-        self._frame, self._runs_on = items.frame or grid.carriers, sent["runs_on"]
-        gains, interference = self._channel(samples, sent["powers"])
+        items = sent.items
+        self._frame, self._runs_on = items.frame or grid.carriers, sent.runs_on
+        gains, interference = self._channel(samples, sent.powers)
         noise = sum((grid.noise_on_carriers(each) for each in samples.noise), np.zeros(grid.carriers))
-        signal = float(np.mean(np.abs(gains) ** 2 * sent["powers"]))
+        signal = float(np.mean(np.abs(gains) ** 2 * sent.powers))
         self._leakage = (float(interference.mean()), signal)
         if interference.mean() > 1e-3 * signal or np.mean(interference / (noise + 1e-5 * signal + 1e-300)) > 0.1:
             self.warn(f"the channel is longer than the prefix of {self.prefix} samples, so the symbols interfere")
 
         period = self._frame if self._frame % grid.carriers else grid.carriers
         known = {name: getattr(items, name) for name in ("power", "response", "precursors", "gains", "noise")}
-        out = samples.to(Samples, np.complex64, **known).resized(self._frame).noted(ofdm=None)
+        out = OFDM.on(samples.to(Samples, np.complex64, **known).resized(self._frame), None)
         out = out.replace(symbol_items=1.0)
-        if samples.notes.get("summed"):  # of several users' signals, it takes the one that has its carriers
+        if SUMMED.of(samples):  # of several users' signals, it takes the one that has its carriers
             out = out.replace(info_bits=items.info_bits or out.info_bits)
         if np.any(gains != 1):
             out = out.scaled(gains[:1] if np.all(gains == gains[0]) else stretch(gains, 0, period))

@@ -4,6 +4,7 @@ import numpy as np
 
 from plcflow import Stream
 
+from ...modulation.notes import OFDM
 from .analysis import PreprocessorAnalysis, PreprocessorFigures
 
 #: With fewer carriers, the peaks of an OFDM signal are too far from Gaussian.
@@ -33,11 +34,11 @@ def linearised(stream: Stream, ko: float, snr_db: float) -> Stream:
 
 def closed_form_holds(stream: Stream, analysis: PreprocessorAnalysis, figures: PreprocessorFigures) -> bool:
     """Whether `linearised` is true of the samples: a Gaussian signal, impulses that hit alone, and white distortion."""
-    ofdm = stream.notes.get("ofdm")
+    ofdm = OFDM.of(stream)
     impulsive = [noise for noise in stream.noise if len(noise.variances) > 1]
-    if not (ofdm and stream.power and stream.noise_power) or ofdm["grid"].carriers < _LEAST_CARRIERS:
+    if not (ofdm and stream.power and stream.noise_power) or ofdm.grid.carriers < _LEAST_CARRIERS:
         return False
-    if stream.is_complex and not ofdm["items"].is_complex:  # real symbols make samples that mirror each other
+    if stream.is_complex and not ofdm.items.is_complex:  # real symbols make samples that mirror each other
         return False
     if stream.gains is not None or any(n.is_bursty or (n.taps is not None and len(n.taps) > 1) for n in impulsive):
         return False

@@ -53,7 +53,7 @@ class IterativeOfdmReceiver(OfdmDemodulator, _Modulated):
             raise ValueError("this stream does not give the signal's power, which the receiver needs")
         if not samples.noise:
             self.warn("its input describes no noise, so it has nothing to cancel")
-        if before := self._sent(samples)["items"].assumed_after:
+        if before := self._sent(samples).items.assumed_after:
             self.warn(
                 f"it takes every carrier for a point of the constellation, which after {', '.join(before)} is not "
                 "known. It cannot allow for pilots, or for a change to the symbols other than a gain"

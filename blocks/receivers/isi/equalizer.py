@@ -7,6 +7,7 @@ from pydantic import Field
 from plcflow import Array, Llrs, Samples, Stream
 
 from ...coding.convolutional.base import Polynomial
+from ...coding.precoder import PRECODED
 from .detector import FAST, Detector, check_detectable
 from .model import IsiReceiver
 
@@ -52,7 +53,8 @@ class MapEqualizer(IsiReceiver):
         return None if self.taps and knows_noise else super().relies_on(samples)
 
     def needs(self, samples: Stream, prior: Stream | None) -> int:
-        frame = samples.notes.get("precoder", {}).get("frame") or samples.frame or (prior and prior.frame)
+        precoded = PRECODED.of(samples)
+        frame = (precoded and precoded.frame) or samples.frame or (prior and prior.frame)
         if not frame:
             raise ValueError("its input is continuous, but it equalizes frame by frame")
         return int(frame)
@@ -62,7 +64,8 @@ class MapEqualizer(IsiReceiver):
         if self.variance is None and not samples.noise:
             raise ValueError("no noise is known on its input, so give variance")
         model = model.with_noise_power(samples.noise_power if self.variance is None else self.variance)
-        precoder = self.precoder or samples.notes.get("precoder", {}).get("denominator", "1")
+        precoded = PRECODED.of(samples)
+        precoder = self.precoder or (precoded.denominator if precoded else "1")
         self._link = model.assumed_by(self.metric), precoder, samples.frame or 0
         check_detectable(*self._link)
         return samples.to(Llrs)

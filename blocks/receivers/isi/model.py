@@ -7,6 +7,8 @@ from pydantic import Field, model_validator
 
 from plcflow import Block, Stream
 
+from ...modulation.notes import MAPPED, OFDM
+
 MAX_TAPS = 8
 
 
@@ -66,7 +68,7 @@ class IsiReceiver(Block):
         return "mixture" if self.taps else "response"
 
     def model_for(self, samples: Stream) -> IsiModel:
-        if (samples.notes.get("mapped") or {}).get("width", 1) != 1 or "ofdm" in samples.notes:
+        if ((mapped := MAPPED.of(samples)) and mapped.width != 1) or OFDM.was_on(samples):
             raise ValueError("its trellis is for BPSK on a single carrier, and the samples carry something else")
         model = IsiModel(self._taps_for(samples), *self._mixture_for(samples), samples.is_complex)
         is_coloured = any(noise.taps is not None and np.count_nonzero(noise.taps) > 1 for noise in samples.noise)
