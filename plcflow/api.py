@@ -10,7 +10,7 @@ import platform
 import shlex
 import sys
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Self
@@ -30,7 +30,7 @@ from .spec.reader import read_file
 from .spec.study import Study
 from .sweep.metrics import strict_json
 from .sweep.resolved import block_entries, wiring
-from .sweep.runner import Sweep
+from .sweep.runner import Status, Sweep
 
 _log = logging.getLogger("plcflow")
 
@@ -40,7 +40,10 @@ _MAX_BUFFER_ITEMS = 1 << 28
 
 def load(path: str | os.PathLike[str], set: Mapping[str, Any] | None = None) -> "Flowgraph":
     """Read a flowgraph file. `set` changes it as `--set` does, such as `{"ebn0_db": [2, 3], "seed": 7}`."""
-    document = read_file(path)
+    return _loaded(read_file(path), path, set)
+
+
+def _loaded(document: Any, path: str | os.PathLike[str], set: Mapping[str, Any] | None = None) -> "Flowgraph":
     checked(document, Where(path, 1))
     graph = Flowgraph()
     graph._document, graph._path, graph._settings = document, Path(path), located_copy(set)  # type: ignore[arg-type]
@@ -87,6 +90,8 @@ class Flowgraph:
         self._folder = Path.cwd()
         self._settings = LocatedDict()
         self._names: dict[Block, str] = {}
+        #: The editor's: it is told each status of a run, with a function that gives the results so far.
+        self._watcher: Callable[[Status, Callable[[], Results]], None] | None = None
 
     def add(self, name: str, block: Block | type[Block] | str, /, **parameters: Any) -> Self:
         """Add a block: an instance, a class, or what `type:` takes. Parameters given here may be `$` expressions."""
@@ -164,7 +169,8 @@ class Flowgraph:
             try:
                 with Progress(sys.stderr) if progress else contextlib.nullcontext(lambda status: None) as show:
                     size = buffer_size and int(buffer_size)
-                    sweep.run(folder, fresh, workers and int(workers), scheduler, size, show)
+                    so_far = functools.partial(self._results, sweep, settings, False)
+                    sweep.run(folder, fresh, workers and int(workers), scheduler, size, self._watched(show, so_far))
             except BaseException as ending:
                 if folder:
                     _save_so_far(folder, sweep, self._results(sweep, settings, profile), ending)
@@ -174,6 +180,14 @@ class Flowgraph:
                 save_results(folder, results._document, sweep.earlier_entry)
                 _refuse_empty_plots(sweep.study, results)
         return results
+
+    def _watched(self, show: Callable[[Status], None], so_far: Callable[[], Results]) -> Callable[[Status], None]:
+        def tell(status: Status) -> None:
+            show(status)
+            if self._watcher:
+                self._watcher(status, so_far)
+
+        return tell
 
     def _with(self, more: Mapping[str, Any] | None) -> LocatedDict:
         settings = located_copy(self._settings)

@@ -27,7 +27,11 @@ _TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "fl
 
 
 def read_file(path: str | os.PathLike[str]) -> Any:
-    text = read_text(path, limits.FILE_BYTES)
+    return read_as_file(read_text(path, limits.FILE_BYTES), path)
+
+
+def read_as_file(text: str, path: str | os.PathLike[str]) -> Any:
+    """What this text would mean if it were saved at this path."""
     return _Reader(text, path, Path(os.path.abspath(path)).parent, has_lines=True).document()
 
 

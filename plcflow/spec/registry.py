@@ -3,7 +3,7 @@
 import functools
 import importlib
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any, TypeGuard
@@ -13,6 +13,9 @@ from ..core.errors import InputError, nearest
 from .user_code import load_file
 
 _GROUP = "plcflow.blocks"
+
+#: Each is given the file, or the module's name, before any code that a flowgraph names is run. It may raise.
+gates: list[Callable[[Path | str], None]] = []
 
 
 @functools.cache
@@ -81,15 +84,25 @@ def _installed(name: str) -> type[Block]:
     raise InputError(f"there is no block type named {name}.", hint=" ".join([hint, *broken]))
 
 
-def _module(source: str, folder: Path) -> Any:
+def code_named(source: str, folder: Path) -> Path | str:
+    """The file that the part of a type before its colon stands for, or else the name of a module to import."""
     is_file = source.lower().endswith(".py")
     beside = source if is_file else f"{source.replace('.', '/')}.py"
     for base in (folder,) if is_file else (folder, Path.cwd()):
         path = Path(os.path.abspath(base / beside))
         if os.path.isfile(path):
-            return load_file(path)
+            return path
     if is_file:
         raise InputError(f"there is no file {path}.")
+    return source
+
+
+def _module(source: str, folder: Path) -> Any:
+    code = code_named(source, folder)
+    for gate in gates:
+        gate(code)
+    if isinstance(code, Path):
+        return load_file(code)
     try:
         return importlib.import_module(source)
     except Exception as error:
