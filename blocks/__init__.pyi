@@ -44,6 +44,7 @@ from .coding.reed_solomon.theory import RsTheory as RsTheory
 from .coding.reliability import ByteReliability as ByteReliability
 from .coding.reliability import ErasureMarker as ErasureMarker
 from .coding.reliability import MarkErasures as MarkErasures
+from .io.array_source import ArraySource as ArraySource
 from .io.file_sink import FileSink as FileSink
 from .io.file_source import FileSource as FileSource
 from .meters.capacity import CapacityMeter as CapacityMeter

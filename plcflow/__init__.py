@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .api import Flowgraph, load
     from .core.block import Block
     from .core.errors import InputError, PlcflowError, RunError, Where
+    from .core.function import block
     from .core.kinds import AnyKind, Bits, Bytes, Flags, Kind, Llrs, Samples, Values
     from .core.parameters import Hertz, InputFile, Metres, OutputFile, Seconds, Unit, Volts
     from .core.stream import Array, Noise, Stream
@@ -31,6 +32,7 @@ _HOMES = {
     "api": "Flowgraph load",
     "core.block": "Block",
     "core.errors": "InputError PlcflowError RunError Where",
+    "core.function": "block",
     "core.kinds": "AnyKind Bits Bytes Flags Kind Llrs Samples Values",
     "core.parameters": "Hertz InputFile Metres OutputFile Seconds Unit Volts",
     "core.stream": "Array Noise Stream",
@@ -44,7 +46,7 @@ __all__ = [
     "AnyKind", "Array", "Bits", "Block", "Bytes", "ErrorTally", "First", "Fixed", "Flags", "Flowgraph", "Hertz",
     "InputError", "InputFile", "Kind", "Llrs", "Mean", "Metres", "Noise", "OutputFile", "Peak", "PlcflowError",
     "Results", "RunError", "Samples", "Seconds", "Stream", "Total", "Unit", "Values", "Volts", "Where", "YamlEntry",
-    "__version__", "load", "read_text",
+    "__version__", "block", "load", "read_text",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:

@@ -13,11 +13,12 @@ import threading
 from collections.abc import Callable, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, overload
 
 from ._version import __version__
 from .core.block import Block
 from .core.errors import InputError, PlcflowError, Where
+from .core.stream import Array
 from .core.written import plain
 from .report.folder import save_results
 from .report.progress import Progress
@@ -31,6 +32,9 @@ from .spec.study import Study
 from .sweep.metrics import strict_json
 from .sweep.resolved import block_entries, wiring
 from .sweep.runner import Status, Sweep
+
+if TYPE_CHECKING:
+    from .spec.tapping import Tapped
 
 _log = logging.getLogger("plcflow")
 
@@ -80,7 +84,7 @@ class Flowgraph:
             "seed": seed,
             "params": dict(params or {}),
             "blocks": {},
-            "sweep": dict(sweep or {}),
+            "sweep": {key: _as_list(values) for key, values in dict(sweep or {}).items()},
             "stop": dict(stop or {}),
             "plots": plots,
             "batch_frames": batch_frames,
@@ -134,6 +138,29 @@ class Flowgraph:
             return {"name": study.name, "blocks": block_entries(graph), **wiring(graph, None), "warnings": []}
         sweep = Sweep(study)
         return sweep.resolved.flowgraph | {"warnings": list(sweep.warnings)}
+
+    @overload
+    def tap(self, ports: str, frames: int | None = None, set: Mapping[str, Any] | None = None) -> Array: ...
+    @overload
+    def tap(
+        self, ports: list[str] | tuple[str, ...], frames: int | None = None, set: Mapping[str, Any] | None = None
+    ) -> dict[str, Array]: ...
+    def tap(self, ports: Any, frames: int | None = None, set: Mapping[str, Any] | None = None) -> Any:
+        """Return what a port carries: `"mapper"` for a block's first output, or `"block.port"`. A list gives a dict.
+
+        The items are those that a run would start with, at the first point. `frames` counts the source's: by default
+        10, or all of a source that ends. Only the blocks before the ports run, and they write no file.
+        """
+        tapped = self._tapped(list(ports) if isinstance(ports, list | tuple) else [ports], frames, set)
+        for warning in tapped.warnings:
+            _log.warning("%s", warning)
+        return tapped.arrays[ports] if isinstance(ports, str) else tapped.arrays
+
+    def _tapped(self, ports: Sequence[str], frames: int | None, set: Mapping[str, Any] | None) -> "Tapped":
+        from .spec.tapping import TappedStudy
+
+        origin = Where(self._path, 1) if self._path else None
+        return TappedStudy(self._document, origin, self._folder, self._with(set)).tapped(ports, frames)
 
     def draw(self, path: str | os.PathLike[str]) -> None:
         """Save the block diagram as SVG, PNG or PDF."""
@@ -269,6 +296,13 @@ def _refuse_empty_plots(study: Study, results: Results) -> None:
 def _versions() -> dict[str, str]:
     libraries = {name: version(name) for name in ("numpy", "numba", "llvmlite", "scipy")}
     return {"plcflow": __version__, "python": platform.python_version(), **libraries}
+
+
+def _as_list(values: Any) -> Any:
+    """A sweep's values, which Python may hold in an array, a range or a tuple."""
+    if hasattr(values, "tolist") and getattr(values, "ndim", None) != 0:
+        return values.tolist()
+    return list(values) if isinstance(values, range | tuple) else values
 
 
 def _literal(value: Any) -> Any:

@@ -20,9 +20,10 @@ from .new import new
 from .plot import plot
 from .run import run
 from .schema import schema
+from .tap import tap
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _command in (run, check, draw, plot, blocks, examples, new, schema):
+for _command in (run, check, tap, draw, plot, blocks, examples, new, schema):
     app.command()(_command)
 
 
