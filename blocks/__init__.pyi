@@ -2,6 +2,7 @@
 from .basic.arithmetic import Add as Add
 from .basic.arithmetic import Gain as Gain
 from .basic.bits import HardDecision as HardDecision
+from .basic.bits import LlrLimiter as LlrLimiter
 from .basic.bits import PackBits as PackBits
 from .basic.bits import UnpackBits as UnpackBits
 from .basic.fir import Fir as Fir
@@ -33,10 +34,16 @@ from .coding.interleavers import BlockDeinterleaver as BlockDeinterleaver
 from .coding.interleavers import BlockInterleaver as BlockInterleaver
 from .coding.interleavers import RandomDeinterleaver as RandomDeinterleaver
 from .coding.interleavers import RandomInterleaver as RandomInterleaver
+from .coding.interleavers import TableDeinterleaver as TableDeinterleaver
+from .coding.interleavers import TableInterleaver as TableInterleaver
 from .coding.ldpc.blocks import LdpcDecoder as LdpcDecoder
 from .coding.ldpc.blocks import LdpcEncoder as LdpcEncoder
 from .coding.ldpc.code import LdpcCode as LdpcCode
 from .coding.precoder import Precoder as Precoder
+from .coding.puncturing import Depuncturer as Depuncturer
+from .coding.puncturing import InsertZeros as InsertZeros
+from .coding.puncturing import Puncturer as Puncturer
+from .coding.puncturing import RemoveZeros as RemoveZeros
 from .coding.reed_solomon.blocks import RsDecoder as RsDecoder
 from .coding.reed_solomon.blocks import RsEncoder as RsEncoder
 from .coding.reed_solomon.blocks import RsTrialDecoder as RsTrialDecoder
@@ -44,6 +51,12 @@ from .coding.reed_solomon.theory import RsTheory as RsTheory
 from .coding.reliability import ByteReliability as ByteReliability
 from .coding.reliability import ErasureMarker as ErasureMarker
 from .coding.reliability import MarkErasures as MarkErasures
+from .coding.repetition import RateDematcher as RateDematcher
+from .coding.repetition import RateMatcher as RateMatcher
+from .coding.repetition import RepetitionDecoder as RepetitionDecoder
+from .coding.repetition import RepetitionEncoder as RepetitionEncoder
+from .coding.scrambler import Descrambler as Descrambler
+from .coding.scrambler import Scrambler as Scrambler
 from .io.array_source import ArraySource as ArraySource
 from .io.file_sink import FileSink as FileSink
 from .io.file_source import FileSource as FileSource
@@ -75,6 +88,8 @@ from .modems.homeplug.interleaver import HomePlugDeinterleaver as HomePlugDeinte
 from .modems.homeplug.interleaver import HomePlugInterleaver as HomePlugInterleaver
 from .modems.homeplug.modulator import HomePlugModulator as HomePlugModulator
 from .modulation.constellation import Constellation as Constellation
+from .modulation.differential import DifferentialDemapper as DifferentialDemapper
+from .modulation.differential import DifferentialMapper as DifferentialMapper
 from .modulation.dmt.gains import CodingGain as CodingGain
 from .modulation.dmt.gaps import GapMeter as GapMeter
 from .modulation.dmt.loading import BitLoading as BitLoading

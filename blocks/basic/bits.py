@@ -1,5 +1,7 @@
 """Between bits, bytes and LLRs."""
 
+from typing import Literal
+
 import numpy as np
 from pydantic import Field
 
@@ -7,7 +9,26 @@ from plcflow import Array, Bits, Block, Bytes, Llrs, Stream
 
 from .notes import BYTE_WIDTH
 
-__all__ = ["HardDecision", "PackBits", "UnpackBits"]
+__all__ = ["HardDecision", "LlrLimiter", "PackBits", "UnpackBits"]
+
+BitOrder = Literal["msb", "lsb"]
+
+
+def packed(bits: Array, width: int = 8, order: BitOrder = "msb") -> Array:
+    """Each `width` bits in the lowest places of a byte, as a flat array."""
+    if width == 8:
+        return np.packbits(bits, bitorder="big" if order == "msb" else "little")
+    if order == "lsb":
+        return np.packbits(bits.reshape(-1, width), axis=1, bitorder="little").ravel()
+    return np.packbits(bits.reshape(-1, width), axis=1).ravel() >> 8 - width
+
+
+def unpacked(data: Array, width: int = 8, order: BitOrder = "msb") -> Array:
+    """The lowest `width` bits of each byte, side by side along the last axis."""
+    bits = np.unpackbits(data, bitorder="big" if order == "msb" else "little")
+    if width < 8:
+        bits = bits.reshape(-1, 8)[:, 8 - width :] if order == "msb" else bits.reshape(-1, 8)[:, :width]
+    return bits.reshape(*data.shape[:-1], -1)
 
 
 class TakesSymbols:
@@ -19,7 +40,7 @@ class TakesSymbols:
 
 
 class PackBits(Block):
-    """Pack bits into bytes, most significant first: eight into each, or `width` into its lowest places.
+    """Pack bits into bytes, by default most significant first: eight into each, or `width` into its lowest places.
 
     Input `in`: bits, (frames, width · n). Output `out`: bytes, (frames, n). If the input is continuous, or its frames
     are not whole bytes, the output is continuous.
@@ -33,6 +54,7 @@ class PackBits(Block):
     width: int | None = Field(
         None, ge=1, le=8, description="Bits in each byte; by default 8, or m if it feeds a Reed-Solomon block"
     )
+    bit_order: BitOrder = Field("msb", description="Which bit of a byte comes first: the most or least significant")
 
     inputs = {"in": Bits}
     outputs = {"out": Bytes}
@@ -45,19 +67,16 @@ class PackBits(Block):
         return width * (self._frame or 1)
 
     def configure(self, bits: Stream) -> Stream:
-        packed = bits.stretched(1 / self._width).to(Bytes, frame=self._frame)
-        return BYTE_WIDTH.on(packed, self._width) if self._width < 8 or byte_width(bits) else packed
+        data = bits.stretched(1 / self._width).to(Bytes, frame=self._frame)
+        return BYTE_WIDTH.on(data, self._width) if self._width < 8 or byte_width(bits) else data
 
     def work(self, bits: Array) -> Array:
-        if self._width == 8:
-            packed: Array = np.packbits(bits)
-        else:
-            packed = np.packbits(bits.reshape(-1, self._width), axis=1).ravel() >> 8 - self._width
-        return packed.reshape(-1, self._frame) if self._frame else packed
+        data = packed(bits, self._width, self.bit_order)
+        return data.reshape(-1, self._frame) if self._frame else data
 
 
 class UnpackBits(Block):
-    """Unpack each byte into its eight bits, or its lowest `width`, most significant first.
+    """Unpack each byte into its eight bits, or its lowest `width`, by default most significant first.
 
     Input `in`: bytes, (frames, n) or continuous. Output `out`: bits, (frames, width · n) or continuous.
 
@@ -68,6 +87,7 @@ class UnpackBits(Block):
     """
 
     width: int | None = Field(None, ge=1, le=8, description="Bits in each byte; by default as they were packed, or 8")
+    bit_order: BitOrder = Field("msb", description="Which bit of a byte comes first: the most or least significant")
 
     inputs = {"in": Bytes}
     outputs = {"out": Bits}
@@ -77,10 +97,7 @@ class UnpackBits(Block):
         return data.stretched(width).to(Bits, frame=data.frame and width * data.frame)
 
     def work(self, data: Array) -> Array:
-        bits = np.unpackbits(data)
-        if self._width < 8:
-            bits = bits.reshape(-1, 8)[:, 8 - self._width :]
-        return bits.reshape(*data.shape[:-1], -1)
+        return unpacked(data, self._width, self.bit_order)
 
 
 def byte_width(data: Stream) -> int | None:
@@ -109,3 +126,26 @@ class HardDecision(Block):
 
     def work(self, llrs: Array) -> Array:
         return (llrs < 0).view(np.uint8)
+
+
+class LlrLimiter(Block):
+    """Limit the size of each LLR, so that no single sample can outweigh many.
+
+        out = min(max(LLR, -limit), limit)
+
+    A demapper that takes the noise as Gaussian gives huge, wrong LLRs under an impulse. A limit bounds their harm.
+
+    Input `in` and output `out`: LLRs, of the same shape.
+
+    >>> run_block(LlrLimiter(limit=4), [2.5, -90.0, 7.0]).tolist()
+    [2.5, -4.0, 4.0]
+    """
+
+    limit: float = Field(gt=0, allow_inf_nan=True, description="The largest |LLR| that passes; .inf limits nothing")
+
+    inputs = {"in": Llrs}
+    outputs = {"out": Llrs}
+
+    def work(self, llrs: Array) -> Array:
+        limit = np.float32(self.limit if self.limit < 3e38 else np.inf)
+        return np.asarray(llrs.clip(-limit, limit))

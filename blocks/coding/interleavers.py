@@ -1,4 +1,4 @@
-"""Block and random interleavers."""
+"""Block, random and tabled interleavers."""
 
 import math
 
@@ -8,8 +8,16 @@ from pydantic import Field
 from plcflow import Array, Stream
 
 from .permutation import MAX_SIZE, Permutation
+from .tables import GivenTable, check_permutation
 
-__all__ = ["BlockDeinterleaver", "BlockInterleaver", "RandomDeinterleaver", "RandomInterleaver"]
+__all__ = [
+    "BlockDeinterleaver",
+    "BlockInterleaver",
+    "RandomDeinterleaver",
+    "RandomInterleaver",
+    "TableDeinterleaver",
+    "TableInterleaver",
+]
 
 
 def table_order(size: int, rows: int | None, columns: int | None = None, shift: int = 0) -> Array:
@@ -95,3 +103,37 @@ class RandomDeinterleaver(RandomInterleaver):
         if self.like is None:
             raise ValueError("name the interleaver to undo, as in `like: interleaver`")
         return super().order(size)
+
+
+class TableInterleaver(GivenTable, Permutation):
+    """Reorder items by a table that you give, as a list or in a file.
+
+        out[i] = in[table[i]]
+
+    A table that is no permutation is refused. Input `in` and output `out`: any kind, (frames, length of the table).
+
+    >>> run_block(TableInterleaver(table=[2, 0, 1]), [[10, 20, 30]]).tolist()
+    [[30, 10, 20]]
+    """
+
+    def needs(self, x: Stream) -> int:
+        self._table = self._read_table()
+        check_permutation(self._table, self.counts_from)
+        if self.size not in (None, len(self._table)):
+            raise ValueError(f"size is {self.size}, but the table has {len(self._table)} entries")
+        return len(self._table)
+
+    def order(self, size: int) -> Array:
+        return self._table
+
+
+class TableDeinterleaver(TableInterleaver):
+    """Undo a TableInterleaver. Name it in `like`, or give the same table.
+
+    Input `in` and output `out`: any kind, (frames, length of the table).
+
+    >>> run_block(TableDeinterleaver(table=[2, 0, 1]), [[30, 10, 20]]).tolist()
+    [[10, 20, 30]]
+    """
+
+    undoes = True

@@ -6,7 +6,9 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 Style = Literal["line", "scatter", "steps", "fill", "cdf", "heatmap", "picture"]
 Scale = Literal["log", "linear"]
-Theory = Literal["bpsk", "qpsk", "8psk", "16qam", "64qam", "256qam", "1024qam", "4096qam"]
+Theory = Literal[
+    "bpsk", "qpsk", "8psk", "16qam", "64qam", "256qam", "1024qam", "4096qam", "dbpsk", "dqpsk", "d8psk", "d16psk"
+]
 
 SNR_AXES = ("ebn0_db", "esn0_db", "snr_db")
 
