@@ -58,6 +58,7 @@ from .coding.repetition import RepetitionEncoder as RepetitionEncoder
 from .coding.scrambler import Descrambler as Descrambler
 from .coding.scrambler import Scrambler as Scrambler
 from .io.array_source import ArraySource as ArraySource
+from .io.columns import read_columns as read_columns
 from .io.file_sink import FileSink as FileSink
 from .io.file_source import FileSource as FileSource
 from .meters.capacity import CapacityMeter as CapacityMeter

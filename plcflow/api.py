@@ -21,6 +21,7 @@ from .core.errors import InputError, PlcflowError, Where
 from .core.stream import Array
 from .core.written import plain
 from .report.folder import save_results
+from .report.outline import OutlinedStudy
 from .report.progress import Progress
 from .report.results import Results
 from .report.series import unreported
@@ -137,7 +138,7 @@ class Flowgraph:
             graph = study.check_blocks()
             return {"name": study.name, "blocks": block_entries(graph), **wiring(graph, None), "warnings": []}
         sweep = Sweep(study)
-        return sweep.resolved.flowgraph | {"warnings": list(sweep.warnings)}
+        return sweep.resolved.flowgraph | study.outline() | {"warnings": list(sweep.warnings)}
 
     @overload
     def tap(self, ports: str, frames: int | None = None, set: Mapping[str, Any] | None = None) -> Array: ...
@@ -162,11 +163,13 @@ class Flowgraph:
         origin = Where(self._path, 1) if self._path else None
         return TappedStudy(self._document, origin, self._folder, self._with(set)).tapped(ports, frames)
 
-    def draw(self, path: str | os.PathLike[str]) -> None:
-        """Save the block diagram as SVG, PNG or PDF."""
+    def draw(self, path: str | os.PathLike[str], *, collapse: bool = False, expand: str | Sequence[str] = ()) -> None:
+        """Save the block diagram as SVG, PNG or PDF. `collapse` makes one box of each subgraph not in `expand`."""
         from .report.diagram import save_diagram
+        from .report.views import collapsed
 
-        save_diagram(self.check(), Path(path))
+        flowgraph, opened = self.check(), [expand] if isinstance(expand, str) else expand
+        save_diagram(collapsed(flowgraph, opened) if collapse or opened else flowgraph, Path(path))
 
     def run(
         self,
@@ -222,11 +225,12 @@ class Flowgraph:
             settings.put(key, value, place(more, key))
         return settings
 
-    def _study(self, settings: LocatedDict) -> Study:
-        return Study(self._document, Where(self._path, 1) if self._path else None, self._folder, settings)
+    def _study(self, settings: LocatedDict) -> OutlinedStudy:
+        return OutlinedStudy(self._document, Where(self._path, 1) if self._path else None, self._folder, settings)
 
     def _results(self, sweep: Sweep, settings: LocatedDict, profile: bool) -> Results:
         study = sweep.study
+        assert isinstance(study, OutlinedStudy)
         flags = [word for key, value in settings.items() for word in ("--set", f"{key}={_as_yaml(value)}")]
         document: dict[str, Any] = {
             "format": FORMAT_VERSION,
@@ -239,7 +243,7 @@ class Flowgraph:
             "warnings": sweep.all_warnings(),
             "swept": list(study.sweep),
             "points": sweep.entries(),
-            "flowgraph": sweep.resolved.flowgraph,
+            "flowgraph": sweep.resolved.flowgraph | study.outline(),
         }
         for plot in study.plots or []:
             missing = unreported(document, plot).items() if sweep.is_complete else ()

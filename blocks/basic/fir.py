@@ -25,6 +25,7 @@ class Filter(Block):
 
     inputs = {"in": Samples}
     outputs = {"out": Samples}
+    metric_units = {"delay_spread": "s", "delay_spreads": "s"}
 
     def frequency_response(self, frequencies: ArrayLike) -> Array:
         """The complex gain at these frequencies in Hz, before `normalize`. The block need not be in a flowgraph."""

@@ -214,7 +214,9 @@ class _Reader:
     def _header(self, above: list[_Row]) -> list[_Row]:
         """The row of headings, and the row of units if there is one."""
         header: list[_Row] = []
-        has_heading = len(above) > 1 and _AXIS.fullmatch(_used(above[-2][1], self.columns[0]))
+        has_heading = len(above) > 1 and bool(_AXIS.fullmatch(_used(above[-2][1], self.columns[0])))
+        if len(above) > 1 and re.search(r"\W\d+$", _used(above[-1][1], self.columns[0])):  # as in `about 0`
+            has_heading = has_heading or all(_used(above[-2][1], column)[:1].isalpha() for column in self.columns)
         for line, cells in reversed(above):
             used = [_used(cells, column) for column in self.columns]
             # As in `Interval,4e-9`, or `second,1` and `x-axis,1` for channel 1.

@@ -31,6 +31,7 @@ class CapacityMeter(Block):
     gap_db: float = Field(0.0, ge=-100, le=100, description="Taken off each SNR, for a code short of the limit")
 
     inputs = {"in": Samples}
+    metric_units = {"capacity": "bit/s", "capacities": "bit/s"}
 
     def relies_on(self, samples: Stream) -> Literal["power"]:
         return "power"

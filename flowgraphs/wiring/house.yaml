@@ -14,6 +14,5 @@ sweep:
   receiver: [hall, lounge, kitchen, bedroom, study, attic, garage]
 stop: {max_frames: 100}
 plots:
-  - {name: throughput, style: heatmap, x: receiver, y: link.loading.bit_rate, y_label: Bit rate (bit/s)}
-  - {name: gain, title: Mean gain over the carriers that each link uses, style: heatmap, x: receiver, y: link.line.gain_db,
-     y_label: Gain (dB)}
+  - {name: throughput, style: heatmap, x: receiver, y: link.loading.bit_rate}
+  - {name: gain, title: Mean gain over the carriers that each link uses, style: heatmap, x: receiver, y: link.line.gain_db}

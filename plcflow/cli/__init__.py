@@ -16,6 +16,7 @@ from .blocks import blocks
 from .check import check
 from .draw import draw
 from .examples import examples
+from .export import export
 from .new import new
 from .plot import plot
 from .run import run
@@ -23,7 +24,7 @@ from .schema import schema
 from .tap import tap
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _command in (run, check, tap, draw, plot, blocks, examples, new, schema):
+for _command in (run, check, tap, draw, plot, export, blocks, examples, new, schema):
     app.command()(_command)
 
 

@@ -9,7 +9,12 @@ import typer
 
 def plot(
     paths: Annotated[
-        list[Path], typer.Argument(metavar="RESULTS...", help="Each a results.json, its folder, or a history/.")
+        list[Path],
+        typer.Argument(
+            metavar="RESULTS...",
+            help="Each a results.json, its folder or a history/; or a .csv or .mat file of curves to draw beside them. "
+            "paper.csv:snr,ber names its columns, x first.",
+        ),
     ],
     out: Annotated[
         Path | None,
@@ -26,16 +31,21 @@ def plot(
         list[str] | None, typer.Option("--y", metavar="NAME", help="Plot this block.metric instead. It may repeat.")
     ] = None,
     labels: Annotated[
-        list[str] | None, typer.Option("--label", metavar="TEXT", help="A run's name in the legend, once for each run.")
+        list[str] | None,
+        typer.Option("--label", metavar="TEXT", help="A name in the legend, once for each run and file."),
+    ] = None,
+    style: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="ieee, which fits one column of a paper; or a matplotlib style or its file."),
     ] = None,
 ) -> None:
-    """Draw a run's plots again, or overlay several runs."""
+    """Draw a run's plots again, or overlay several runs and curves from files."""
     from ..report.history import runs_in
     from ..report.overlay import overlay
     from ..report.terminal import printable
 
     beside = paths[0] if os.path.isdir(paths[0]) else paths[0].parent
     for path in overlay(
-        paths, out or (beside if runs_in(paths[0]) == paths else Path("results", "overlay")), x, y, labels
+        paths, out or (beside if runs_in(paths[0]) == paths else Path("results", "overlay")), x, y, labels, style
     ):
         print(printable(f"Wrote {path}"))

@@ -40,6 +40,8 @@ class Block(BaseModel):
     outputs: ClassVar[Mapping[str, Kind | Port]] = {}
     #: Plots of this block's results, drawn unless the flowgraph's `plots` name the block. Metrics are bare.
     default_plots: ClassVar[Sequence[Mapping[str, Any]]] = ()
+    #: The unit of each metric whose name does not end in one, for tables and axes: `{"capacity": "bit/s"}`.
+    metric_units: ClassVar[Mapping[str, str]] = {}
     #: Whether `work` may get its one input writable, to reuse for its output. It does only if nothing else holds it.
     overwrites: ClassVar[bool] = False
 

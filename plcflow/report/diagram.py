@@ -10,8 +10,9 @@ from typing import Any
 from ..core.errors import InputError, Where
 from .files import write_whole
 from .layout import PORT_PITCH, Layout, Point, Slot
-from .table import number
 from .terminal import printable
+from .views import with_every_block
+from .words import number
 
 _KINDS = {"bits": "#222222", "bytes": "#CC79A7", "samples": "#0072B2", "LLRs": "#D55E00", "flags": "#009E73"}
 _OTHER_KIND, _FAINT = "#8a8a8a", "#5a6270"
@@ -40,7 +41,9 @@ class _Label:
 
 class _Drawing:
     def __init__(self, flowgraph: Mapping[str, Any]) -> None:
+        flowgraph = with_every_block(flowgraph)
         blocks, edges = flowgraph["blocks"], flowgraph["edges"]
+        optional, boxes = flowgraph.get("optional_blocks", ()), flowgraph.get("boxes", ())
         ports = {side: {name: dict[str, None]() for name in blocks} for side in ("target", "source")}
         for edge, side in itertools.product(edges, ports):
             name, _, port = edge[side].rpartition(".")
@@ -54,7 +57,9 @@ class _Drawing:
             for name in blocks
         }
         margins = {name: (_room(ports["target"][name]), _room(ports["source"][name])) for name in blocks}
-        layout = Layout(sizes, margins, edges)
+        layout = Layout(
+            sizes, margins, [{**edge, "feedback": edge["feedback"] or "runs_back" in edge} for edge in edges]
+        )
         self.shapes: list[_Shape] = []
         self.labels: list[_Label] = []
         passes = {edge: loop["iterations"] for loop in flowgraph["loops"] for edge in loop["feedback"]}
@@ -63,12 +68,13 @@ class _Drawing:
             if count := passes.get(f"{edge['source']} -> {edge['target']}"):
                 x, y = layout.label_of_loop(index)
                 self.labels.append(_Label((x, y - 4), f"{count} passes", 9))
-        subgraphs = list(dict.fromkeys(["", *(name.rpartition(".")[0] for name in blocks)]))
+        subgraphs = list(dict.fromkeys(["", *(name if name in boxes else name.rpartition(".")[0] for name in blocks)]))
         for name, slot in layout.blocks.items():
-            index = subgraphs.index(name.rpartition(".")[0])
+            index = subgraphs.index(name if name in boxes else name.rpartition(".")[0])
             tip = "\n".join([name, *(f"{key}: {_setting(value)}" for key, value in blocks[name].items())])
-            self._block(slot, lines[name], _FILLS[index and 1 + (index - 1) % (len(_FILLS) - 1)], tip)
-        self._key(list(dict.fromkeys(edge["kind"] for edge in edges if edge["kind"])))
+            fill = _FILLS[index and 1 + (index - 1) % (len(_FILLS) - 1)]
+            self._block(slot, lines[name], fill, tip, is_optional=name in optional, is_box=name in boxes)
+        self._key(list(dict.fromkeys(edge["kind"] for edge in edges if edge["kind"])), bool(optional))
 
     def _edge(self, edge: Mapping[str, Any], path: list[Point], direction: int) -> None:
         colour, name = _KINDS.get(edge["kind"], _OTHER_KIND), f"{edge['source']} -> {edge['target']}"
@@ -77,12 +83,14 @@ class _Drawing:
         head = [(x - direction, y), (x - 7 * direction, y - 3), (x - 7 * direction, y + 3), (x - direction, y)]
         self.shapes.append(_Shape(_straight(head), colour, colour))
 
-    def _block(self, slot: Slot, lines: Sequence[_Label], fill: str, tip: str) -> None:
+    def _block(self, slot: Slot, lines: Sequence[_Label], fill: str, tip: str, is_optional: bool, is_box: bool) -> None:
         left, right, top, bottom = (
             c + s * d / 2 for c, d in ((slot.x, slot.width), (slot.y, slot.height)) for s in (-1, 1)
         )
         corners = [(left, top), (right, top), (right, bottom), (left, bottom), (left, top)]
-        self.shapes.append(_Shape(_straight(corners), _FAINT, fill, tip=tip))
+        self.shapes.append(_Shape(_straight(corners), _FAINT, fill, is_optional, tip))
+        for x in (left + 4, right - 4) if is_box else ():
+            self.shapes.append(_Shape(_straight([(x, top), (x, bottom)]), _FAINT))
         for index, line in enumerate(lines):
             at = (slot.x, slot.y + 14 * (index - len(lines) / 2) + 11)
             self.labels.append(_Label(at, line.text, line.size, line.colour, is_bold=line.is_bold))
@@ -94,13 +102,17 @@ class _Drawing:
                 at = (end(port)[0] + 4 * side, end(port)[1] - 4.5)
                 self.labels.append(_Label(at, _short(port), 9, anchor="start" if side > 0 else "end"))
 
-    def _key(self, kinds: Sequence[str]) -> None:
+    def _key(self, kinds: Sequence[str], has_optional: bool) -> None:
         x, _, _, y = self.bounds()
         x, y = x + _MARGIN, y + 8
         for kind in kinds:
             self.shapes.append(_Shape(_straight([(x, y), (x + 20, y)]), _KINDS.get(kind, _OTHER_KIND)))
             self.labels.append(_Label((x + 25, y + 3.5), _short(kind), 10, anchor="start"))
             x += 42 + _width(_short(kind), 10)
+        if has_optional:
+            corners = [(x, y - 6), (x + 20, y - 6), (x + 20, y + 6), (x, y + 6), (x, y - 6)]
+            self.shapes.append(_Shape(_straight(corners), _FAINT, is_dashed=True))
+            self.labels.append(_Label((x + 25, y + 3.5), "only at some points of the sweep", 10, anchor="start"))
 
     def bounds(self) -> tuple[float, float, float, float]:
         """Left, top, right and bottom."""
@@ -168,7 +180,7 @@ def _picture(flowgraph: Mapping[str, Any], suffix: str) -> bytes:
     from matplotlib.patches import PathPatch
     from matplotlib.path import Path as Outline
 
-    from .plots import rendered
+    from .style import rendered
 
     drawing = _Drawing(flowgraph)
     left, top, right, bottom = drawing.bounds()

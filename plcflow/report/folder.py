@@ -4,13 +4,13 @@ import contextlib
 import json
 import logging
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from ..core.errors import InputError, RunError
 from .files import sole_writer, write_whole
 from .history import EarlierEntry, archive, extends
-from .series import plots_of, series_of
+from .series import Series, plots_of, series_of
 from .sharing import without_folders
 from .stored import read_results
 from .table import Document, as_csv
@@ -87,7 +87,10 @@ def _beside(name: str) -> str:
     return f"{stem}.new.{suffix}"
 
 
-def drawn_plots(runs: Mapping[str, Document], folder: Path, lone_points: bool) -> Iterator[tuple[str, bytes]]:
+def drawn_plots(
+    runs: Mapping[str, Document], folder: Path, lone_points: bool, style: str | None = None,
+    references: Mapping[str, Sequence[Series]] | None = None,
+) -> Iterator[tuple[str, bytes]]:  # fmt: skip
     """The name and the contents of each file of the first run's plots, with every run on each.
 
     A plot of lone points says no more than the table and takes longer than a short run, so unless `lone_points` asks
@@ -97,7 +100,9 @@ def drawn_plots(runs: Mapping[str, Document], folder: Path, lone_points: bool) -
         series = series_of(runs, plot)
         is_wanted = lone_points or any(len(each.y) > 1 for each in series)
         if (series and is_wanted) or (folder / f"{name}.png").exists():
-            from .plots import figure_of, rendered
+            from .plots import figure_of
+            from .style import rendered
 
-            for suffix, contents in rendered(figure_of(runs, plot), PLOT_FORMATS).items():
+            figure = figure_of(runs, plot, None, style, (references or {}).get(name, ()))
+            for suffix, contents in rendered(figure, PLOT_FORMATS).items():
                 yield f"{name}.{suffix}", contents

@@ -58,8 +58,9 @@ class Layout:
     """`sizes` gives each block's width and height, and `margins` the room that its port names need on either side."""
 
     def __init__(
-        self, sizes: Mapping[str, Point], margins: Mapping[str, Point], edges: Sequence[Mapping[str, Any]]
-    ) -> None:
+        self, sizes: Mapping[str, Point], margins: Mapping[str, Point], edges: Sequence[Mapping[str, Any]],
+        band_width: float = _BAND_WIDTH,
+    ) -> None:  # fmt: skip
         ends = [(edge["source"].rpartition("."), edge["target"].rpartition("."), edge["feedback"]) for edge in edges]
         ranks = _ranks(list(sizes), [(source[0], target[0]) for source, target, feedback in ends if not feedback])
         self.blocks = {name: Slot(ranks[name], *size) for name, size in sizes.items()}
@@ -71,7 +72,7 @@ class Layout:
             self._columns[slot.column].append(slot)
         self._order()
         self._place()
-        self._fold()
+        self._fold(band_width)
 
     def _route(self, source: str, out: str, target: str, into: str, is_feedback: bool) -> Any:
         first, last = self.blocks[source], self.blocks[target]
@@ -131,7 +132,7 @@ class Layout:
                 wanted.append(other.y + other.outlets.get(outlet, 0) - slot.inlets.get(inlet, 0) if other else None)
             _stack(column, wanted)
 
-    def _fold(self) -> None:
+    def _fold(self, band_width: float) -> None:
         widths = [max((slot.width for slot in column), default=0) for column in self._columns]
         lead, trail = (
             [max((self._margins.get(s, (0, 0))[i] for s in c), default=0) for c in self._columns] for i in (0, 1)
@@ -139,7 +140,7 @@ class Layout:
         steep = [max((abs(o.y - s.y) for s in c for o, _, _ in s.before), default=0) for c in self._columns]
         gaps = [_GAP + a + b + min(40, rise / 4) for a, b, rise in zip(lead, [0, *trail], steep, strict=False)]
         total = sum(widths) + sum(gaps)
-        count = max(1, math.ceil(total / _BAND_WIDTH - 0.1))
+        count = max(1, math.ceil(total / band_width - 0.1))
         starts = itertools.accumulate((w + g for w, g in zip(widths, gaps, strict=True)), initial=0.0)
         bands = [int((start + width / 2) / total * count) for start, width in zip(starts, widths, strict=False)]
         x = bottom = 0.0

@@ -2,6 +2,7 @@
 
 import base64
 import functools
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,11 +12,14 @@ from markupsafe import Markup
 
 from ..core.errors import InputError
 from .diagram import diagram_svg
-from .measured import measured_lines
-from .table import Document, Table, footnotes, number, tables
+from .measured import measured_rows
+from .table import Document, Table, footnotes, tables
 from .terminal import printable
+from .words import number
 
 _LONGEST_VALUE = 300
+#: A wider plot, in points, would be hard to read at half of the page.
+_WIDEST_BESIDE = 520
 
 
 @functools.cache
@@ -27,7 +31,13 @@ def _templates() -> jinja2.Environment:
         finalize=lambda value: value if isinstance(value, Markup | jinja2.Undefined) else printable(value),
     )
     environment.filters["words"] = lambda text: " ".join(str(text).split())
+    environment.globals["text_columns"] = _text_columns
     return environment
+
+
+def _text_columns(table: Table) -> list[bool]:
+    """Which columns hold words, and so line up on the left."""
+    return [all(cell[:1].isalpha() for cell in column) for column in zip(*table.rows, strict=True)]
 
 
 def report_html(document: Document, plots: Mapping[str, bytes]) -> str:
@@ -43,11 +53,17 @@ def report_html(document: Document, plots: Mapping[str, bytes]) -> str:
         results=document,
         diagram=diagram,
         plots=images,
-        tables=tables(document),
+        broad=[name for name, svg in plots.items() if _points_wide(svg) > _WIDEST_BESIDE],
+        tables=sorted(tables(document), key=lambda table: "95% interval" not in table.header),
         footnotes=footnotes(document),
-        measured=measured_lines(flowgraph),
+        measured=Table("", ["for", "what", "after", "found"], measured_rows(flowgraph)),
         settings=_settings(document),
     )
+
+
+def _points_wide(svg: bytes) -> float:
+    width = re.search(rb'width="([\d.]+)pt"', svg[:1000])
+    return float(width[1]) if width else 0
 
 
 def tables_html(document: Document) -> str:

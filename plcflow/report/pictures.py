@@ -12,9 +12,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter
 
 from ..core.stream import Array
+from .axes import room
 from .series import Series
-from .table import number
 from .terminal import printable
+from .words import number
 
 _MOST_NUMBERED, _MOST_TICKS, _MOST_KINDS = 16, 24, 12
 #: Inches for one unit of a picture, across and down, and the most that the whole may take.
@@ -40,32 +41,34 @@ def heat_map_size(series: Sequence[Series]) -> tuple[float, float]:
 
 
 def draw_heat_map(
-    axes: Axes, series: Sequence[Series], rows: Sequence[str], is_log: bool, ends: tuple[float, float] | None
-) -> Colorbar:
-    """A cell with no value stays blank. Small maps have each value written in its cell."""
+    axes: Axes, series: Sequence[Series], rows: Sequence[str], is_log: bool, ends: tuple[float, float] | None,
+    scales: tuple[float, float],
+) -> Colorbar:  # fmt: skip
+    """A cell with no value stays blank, and a small map has each value in its cell. x and y are shown over `scales`."""
     columns = {x: index for index, x in enumerate(_columns(series))}
     cells = np.full((len(series), len(columns)), np.nan)
     for row, each in zip(cells, series, strict=True):
         for x, y in zip(each.x.tolist(), each.y, strict=True):
             if x in columns:
-                row[columns[x]] = y
+                row[columns[x]] = y / scales[1]
     is_log = is_log and bool(np.any(cells > 0))
-    norm = (LogNorm if is_log else Normalize)(min(ends) if ends else None, max(ends) if ends else None)
+    norm = (LogNorm if is_log else Normalize)(*(sorted(end / scales[1] for end in ends) if ends else ()))
     axes.grid(False)
     image = axes.pcolormesh(
         np.arange(len(columns) + 1) - 0.5, np.arange(len(series) + 1) - 0.5, cells, norm=norm, cmap="viridis"
     )
     axes.yaxis.set_inverted(True)
-    across = [_figure(x) if isinstance(x, float) else x for x in columns]
+    across = [_figure(x / scales[0]) if isinstance(x, float) else x for x in columns]
     for axis, names in ((axes.xaxis, across), (axes.yaxis, rows)):
         every = -(-len(names) // _MOST_TICKS)
-        is_crowded = axis is axes.xaxis and sum(map(len, names[::every])) > 40
+        is_crowded = axis is axes.xaxis and sum(map(len, names[::every])) > room(axes, 44)
         slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
         axis.set_ticks(range(0, len(names), every), [_short(n, 30) for n in names[::every]], parse_math=False, **slant)
     for row, column in np.argwhere(np.isfinite(cells)) if max(cells.shape) <= _MOST_NUMBERED else ():
         shade = np.ma.filled(norm(np.array([cells[row, column]])), 1.0)[0]
         colour = "black" if shade > 0.55 else "white"
-        axes.text(column, row, _figure(cells[row, column], 3), ha="center", va="center", color=colour, fontsize=8)
+        text = _figure(cells[row, column], 3)
+        axes.text(column, row, text, ha="center", va="center", color=colour, fontsize="small")
     is_large = not is_log and np.nanmax(np.abs(cells)) >= 1e5
     return axes.figure.colorbar(image, ax=axes, format=EngFormatter() if is_large else None)
 
@@ -88,9 +91,9 @@ def picture_size(series: Series) -> tuple[float, float]:
     return max(float(width) + 0.2, 5.0), float(height) + 1.1
 
 
-def draw_picture(axes: Axes, series: Series, colours: Sequence[str]) -> None:
+def draw_picture(axes: Axes, series: Series, colours: Sequence[Any], zoom: float) -> None:
     """A line's label stands at its middle stretch, and a point's label and note to its right, above and below."""
-    picture, scale = series.picture, _shrinkage(series)
+    picture, scale = series.picture, zoom * _shrinkage(series)
     assert picture
     legend: dict[str, Line2D] = {}
 
@@ -125,13 +128,13 @@ def draw_picture(axes: Axes, series: Series, colours: Sequence[str]) -> None:
         crowd = taken[point.x, point.y] = taken.get((point.x, point.y), -1) + 1  # those at one place stand in a row
         axes.plot([point.x - 0.15 * crowd], [point.y], markeredgecolor="white", markeredgewidth=0.5, **look)
         write(point.label, point.x, point.y, (5, 4), 8.5)
-        write(point.note, point.x, point.y, (5, -20), 7.5, color=colours[1], style="italic")
+        write(point.note, point.x, point.y, (5, -20), 7.5, color=colours[1 % len(colours)], style="italic")
     axes.set_xlim(series.x.min() - _MARGINS[0][0], series.x.max() + _MARGINS[0][1])
     axes.set_ylim(series.y.min() - _MARGINS[1][0], series.y.max() + _MARGINS[1][1])
     axes.set_axis_off()
     if names := [kind for kind in legend if kind][:_MOST_KINDS]:
         place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "frameon": False}
-        columns = max(3, int(picture_size(series)[0] / 1.4))
+        columns = max(3, int(zoom * picture_size(series)[0] / 1.4))
         drawn = axes.legend([legend[name] for name in names], ["-"] * len(names), ncols=columns, **place)
         for text, name in zip(drawn.get_texts(), names, strict=True):
             text.set(text=_short(name, 24), parse_math=False)

@@ -10,8 +10,8 @@ import time
 from typing import Self, TextIO
 
 from ..sweep.runner import Status
-from .table import number
 from .terminal import fitted, printable
+from .words import number
 
 _LIVE_SECONDS, _PLAIN_SECONDS = 0.1, 10.0
 _BAR = 8

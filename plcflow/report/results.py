@@ -1,6 +1,7 @@
 """A run's results."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -9,7 +10,9 @@ import numpy as np
 from ..core.errors import InputError, nearest
 from ..core.stream import Array
 from . import table
+from .files import write_whole
 from .folder import as_json, save_results
+from .matlab import results_mat
 from .series import names_in, plots_of, value_at
 from .sharing import without_folders
 from .stored import read_results
@@ -67,18 +70,35 @@ class Results:
     def to_json(self) -> str:
         return as_json(self.to_dict())
 
-    def plot(self, name: str | None = None, axes: Any = None) -> Any:
-        """Draw the plot of this name, or the first, on these matplotlib axes or on new ones. Return the figure."""
-        from .plots import figure_of
+    def plot(
+        self, name: str | None = None, axes: Any = None, *, style: str | os.PathLike[str] | None = None,
+        overlay: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] = (),
+    ) -> Any:  # fmt: skip
+        """Draw the plot of this name, or the first, on these matplotlib axes or on new ones. Return the figure.
 
-        plots = plots_of(self._document)
+        `style` is `"ieee"`, or a matplotlib style. `overlay` names CSV or MAT files whose curves are drawn too.
+        """
+        from .plots import figure_of
+        from .references import Reference, placed
+
+        plots, runs = plots_of(self._document), {self.name: self._document}
         if not plots or (name is not None and name not in plots):
             raise InputError(f"there is no plot{f' named {name}' if name else ''}.", hint=nearest(name, plots))
-        return figure_of({self.name: self._document}, plots[name or next(iter(plots))], axes)
+        name = name or next(iter(plots))
+        references = [
+            Reference.read(each) for each in ([overlay] if isinstance(overlay, str | os.PathLike) else overlay)
+        ]
+        return figure_of(runs, plots[name], axes, style, placed(references, runs, {name: plots[name]}).get(name, ()))
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write results.json, results.csv, the plots and report.html. Different earlier ones move to history/."""
-        save_results(Path(folder), self._document)
+        """Write results.json, results.csv, the plots and report.html. Different earlier ones move to history/.
+
+        A name that ends in .mat is not a folder's: it gets the results as one file for MATLAB.
+        """
+        if Path(folder).suffix.lower() == ".mat" and not os.path.isdir(folder):
+            write_whole(Path(folder), results_mat(self.to_dict()))
+        else:
+            save_results(Path(folder), self._document)
 
     def __repr__(self) -> str:
         return table.results_table(self._document)

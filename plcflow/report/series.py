@@ -12,9 +12,12 @@ from ..core.stream import Array
 from ..spec.expressions import canonical
 from ..spec.grid import main_axis
 from ..spec.plots import Curve, Picture, Plot
-from .table import Document, number
+from .bounds import RATES, tightened
+from .table import Document
+from .words import Term, setting, spaced, term
 
-RATES = ("ber", "ser", "fer")
+#: The styles that draw how y is distributed, each with what its heights are.
+DISTRIBUTIONS = {"cdf": "Share at or below", "ccdf": "Share above"}
 _MOST_DEFAULT_PLOTS = 6
 
 
@@ -29,6 +32,7 @@ class Series:
     y: Array
     interval: Array | None  # (2, points)
     picture: Picture | None = None  # whose corners are x and y
+    is_reference: bool = False  # from a user's file, and not from a run
 
 
 def value_at(point: Mapping[str, Any], name: str) -> Any:
@@ -109,13 +113,25 @@ def x_name(runs: Mapping[str, Document], curve: Curve) -> str | None:
     return main_axis({name: [value_at(point, name) for point in points] for name in names})
 
 
+def is_logarithmic(plot: Plot) -> bool:
+    """Whether the y axis, or a heat map's colours, are."""
+    curves = plot.all_curves()
+    has_rates = any(curve.y.rpartition(".")[2].lower() in RATES for curve in curves)
+    return (
+        plot.y_scale == "log" if plot.y_scale else curves[0].style == "ccdf" or (has_rates and curves[0].style != "cdf")
+    )
+
+
 def series_of(runs: Mapping[str, Document], plot: Plot) -> list[Series]:
     """The curves of a plot, for each run by its label. Those with nothing to draw are left out."""
     curves = plot.all_curves()
     blocks, metrics = zip(*(curve.y.rpartition(".")[::2] for curve in curves), strict=True)
     result: list[Series] = []
+    runs = {run: tightened(document) for run, document in runs.items()}
     for curve, block, metric in zip(curves, blocks, metrics, strict=True):
-        plain = block if len(set(metrics)) == 1 else metric if len(set(blocks)) == 1 else curve.y
+        named = term({}, metric).words if len({term({}, each).words for each in metrics}) > 1 else spaced(metric)
+        parts = [spaced(block)] * (len(set(blocks)) > 1 or len(set(metrics)) == 1) + [named] * (len(set(metrics)) > 1)
+        plain = ", ".join(parts)
         label, along = curve.label or (plain if len(curves) > 1 else ""), x_name(runs, curve)
         for run, document in runs.items():
             if curve.style == "picture":
@@ -124,16 +140,19 @@ def series_of(runs: Mapping[str, Document], plot: Plot) -> list[Series]:
             for group, x, y, intervals in _groups(document, curve, along):
                 values = _numbers(y)
                 if len(x) == len(y) and any(each is not None for each in x) and np.isfinite(values).any():
-                    name = ", ".join(part for part in (run if len(runs) > 1 else "", group) if part)
+                    name = ", ".join(part for part in (run if len(runs) > 1 else document.get("label"), group) if part)
                     each = Series(label, name, curve.style or "line", _positions(x), values, _ends(intervals, y))
-                    result.append(_distribution(each) if curve.style == "cdf" else each)
+                    result.append(_distribution(each) if curve.style in DISTRIBUTIONS else each)
     return result
 
 
 def _distribution(series: Series) -> Series:
-    """The values from the lowest up, and the share of them that is no higher than each."""
+    """The values from the lowest up, and the share of them that is no higher than each, or that is higher."""
     values = np.sort(series.y[np.isfinite(series.y)])
-    return replace(series, x=np.append(values[0], values), y=np.arange(len(values) + 1) / len(values), interval=None)
+    shares = np.arange(len(values) + 1) / len(values)
+    return replace(
+        series, x=np.append(values[0], values), y=shares[:: 1 if series.style == "cdf" else -1], interval=None
+    )
 
 
 def _picture(document: Document, curve: Curve) -> list[Series]:
@@ -148,7 +167,7 @@ def _picture(document: Document, curve: Curve) -> list[Series]:
     if not corners or np.abs(corners).max() > 1e9:
         return []
     differs = not all(_same(point, points[0], curve.y) for point in points)
-    group = ", ".join(f"{name} = {number(value_at(points[0], name))}" for name in document["swept"] if differs)
+    group = ", ".join(setting(document, name, value_at(points[0], name)) for name in document["swept"] if differs)
     x, y = np.array(corners * 2).T
     return [Series("", group, "picture", x, y, None, picture)]
 
@@ -166,6 +185,11 @@ def _groups(document: Document, curve: Curve, along: str | None) -> Iterator[tup
     """A label, x, y and the intervals, for each value of the other swept parameters."""
     points = _chosen(document, curve)
     swept = [name for name in document["swept"] if name not in curve.where]
+    said = {name: _settings(document, points, name) for name in swept}
+
+    def group_of(point: Mapping[str, Any], names: Sequence[str]) -> str:
+        return ", ".join(said[name][repr(value_at(point, name))] for name in names)
+
     arrays = [point for point in points if isinstance(value_at(point, curve.y), list)]
     for name in list(swept) if arrays else ():  # a parameter that changes nothing gives no curves of its own
         firsts = [point for point in arrays if value_at(point, name) == value_at(arrays[0], name)]
@@ -174,14 +198,14 @@ def _groups(document: Document, curve: Curve, along: str | None) -> Iterator[tup
     for point in arrays:
         y = value_at(point, curve.y)
         x = value_at(point, along) if along else list(range(len(y)))
-        yield _group(point, swept), x if isinstance(x, list) else [x] * len(y), y, value_at(point, f"{curve.y}_ci")
+        yield group_of(point, swept), x if isinstance(x, list) else [x] * len(y), y, value_at(point, f"{curve.y}_ci")
     if arrays:
         return
     # Against a metric or a derived parameter, the curve follows the swept parameter that moves it most.
     followed = along if along in swept else main_axis({name: _moves(points, name, along) for name in swept})
     groups: dict[str, list[Any]] = {}
     for point in points:
-        groups.setdefault(_group(point, [name for name in swept if name != followed]), []).append(point)
+        groups.setdefault(group_of(point, [name for name in swept if name != followed]), []).append(point)
     for group, members in groups.items():
         x = [value_at(point, along) if along else "" for point in members]
         if along in swept and all(type(value) in (int, float) for value in x):
@@ -200,9 +224,17 @@ def _moves(points: Sequence[Mapping[str, Any]], swept: str, along: str | None) -
     return [value_at(point, along or swept) for point in line]
 
 
-def _group(point: Mapping[str, Any], names: Sequence[str]) -> str:
-    values = {name: value_at(point, name) for name in names}
-    return ", ".join(v if isinstance(v, str) and len(v) > 2 else f"{n} = {number(v)}" for n, v in values.items())
+def _settings(document: Document, points: Sequence[Mapping[str, Any]], name: str) -> dict[str, str]:
+    """Each value of a swept parameter as a legend has it, by its repr. A word speaks for itself."""
+    values = {repr(value): value for point in points for value in [value_at(point, name)]}
+    numbers = sorted(value for value in values.values() if type(value) in (int, float))
+    neighbours = {value: numbers[max(0, index - 1) : index + 2] for index, value in enumerate(numbers)}
+    return {
+        key: value
+        if isinstance(value, str) and len(value) > 2 and value not in ("inf", "-inf")
+        else setting(document, name, value, neighbours[value] if type(value) in (int, float) else ())
+        for key, value in values.items()
+    }
 
 
 def _numbers(values: Sequence[Any]) -> Array:
@@ -211,7 +243,7 @@ def _numbers(values: Sequence[Any]) -> Array:
 
 def _positions(values: Sequence[Any]) -> Array:
     is_numeric = all(type(value) in (int, float) or value is None for value in values)
-    return _numbers(values) if is_numeric else np.array([number(value) for value in values], object)
+    return _numbers(values) if is_numeric else np.array(Term("").settings(values), object)
 
 
 def _ends(intervals: Any, y: Sequence[Any]) -> Array | None:

@@ -6,12 +6,13 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
+from .bounds import RATES, tightened
 from .terminal import columns, printable
+from .words import spaced, term
 
 Document = dict[str, Any]
 
 _COUNTS = ("bits", "bit_errors", "symbols", "symbol_errors", "frames", "frame_errors")
-_RATES = ("ber", "ser", "fer")
 _WIDTH = 110
 _LONGEST_LIST = 6
 
@@ -24,36 +25,24 @@ class Table:
     keys: int = 0  # how many of the first columns are swept parameters
 
 
-def number(value: Any) -> str:
-    """A value as a table shows it.
-
-    >>> number(3.0), number(1.23456e-5), number(5924.8), number(None), number([1, 2.5])
-    ('3', '1.235e-05', '5924.8', '-', '[1, 2.5]')
-    """
-    if isinstance(value, list):
-        return f"[{', '.join(map(number, value))}]"
-    if isinstance(value, float):
-        return f"{value:.6g}" if 100 <= abs(value) < 1e6 else f"{value:.4g}"
-    return "-" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
-
-
 def tables(document: Document) -> list[Table]:
     """One table for each block that reports, the error rates last. Long arrays are left to the plots and the JSON."""
-    points = [point for point in document["points"] if point["stopped_by"] != "skipped"]
+    points = [point for point in tightened(document)["points"] if point["stopped_by"] != "skipped"]
     blocks = dict.fromkeys(name for point in points for name in point["metrics"])
-    cells = {block: [_cells(point["metrics"].get(block, {})) for point in points] for block in blocks}
+    cells = {block: _rows(document, block, points) for block in blocks}
     counters = [block for block in blocks if any("95% interval" in row for row in cells[block])]
+    settings = [{name: point["params"].get(name) for name in document["swept"]} for point in points]
+    swept = [_column(document, name, [each[name] for each in settings], True) for name in document["swept"]]
     result = []
     for block in sorted(blocks, key=counters.__contains__):
-        swept = document["swept"]
-        rows = [(point, row) for point, row in zip(points, cells[block], strict=True) if row or block in counters]
+        rows = {index: row for index, row in enumerate(cells[block]) if row or block in counters}
         if block in counters[:1] and any(point["stopped_by"] != "end" for point in points):
-            rows = [(point, row | {"stopped by": point["stopped_by"]}) for point, row in rows]
-        names = dict.fromkeys(name for _, row in rows for name in row)
-        header, keys = [*swept, *names], len(swept)
+            rows = {index: row | {"stopped by": spaced(points[index]["stopped_by"])} for index, row in rows.items()}
+        names = dict.fromkeys(name for row in rows.values() for name in row)
+        header, keys = [*(heading for heading, _ in swept), *names], len(swept)
         lines = [
-            (*(number(point["params"].get(name)) for name in swept), *(row.get(name, "-") for name in names))
-            for point, row in rows
+            (*(texts[index] for _, texts in swept), *(row.get(name, "-") for name in names))
+            for index, row in rows.items()
         ]
         for index in reversed(range(keys) if block not in counters else ()):
             shorter = dict.fromkeys(line[:index] + line[index + 1 :] for line in lines)
@@ -64,24 +53,49 @@ def tables(document: Document) -> list[Table]:
     return result
 
 
-def _cells(metrics: dict[str, Any]) -> dict[str, str]:
-    cells = {}
-    rates = [rate for rate in _RATES if isinstance(metrics.get(rate), float) and metrics.get(f"{rate}_ci")]
-    if rates:
-        cells = {"frames": str(metrics.get("frames")), "frame errors": str(metrics.get("frame_errors"))}
+def _column(document: Document, name: str, values: list[Any], is_swept: bool) -> tuple[str, list[str]]:
+    """A heading with the unit, and each value in that unit."""
+    named = term(document, name, in_full=is_swept).sized_for(values)
+    return named.heading, named.settings(values) if is_swept else named.measurements(values)
+
+
+def _rows(document: Document, block: str, points: list[Any]) -> list[dict[str, str]]:
+    """For each point, a block's cells by their headings."""
+    reports = [point["metrics"].get(block, {}) for point in points]
+    rows, others = [_rate_cells(each) for each in reports], [_others(each) for each in reports]
+    taken = {heading for row in rows for heading in row}
+    for name in dict.fromkeys(name for each in others for name in each):
+        heading, texts = _column(document, f"{block}.{name}", [each.get(name) for each in others], False)
+        taken.add(heading := name if heading in taken else heading)
+        for row, each, text in zip(rows, others, texts, strict=True):
+            row |= {heading: text} if name in each else {}
+    return rows
+
+
+def _rates_in(metrics: dict[str, Any]) -> list[str]:
+    return [rate for rate in RATES if isinstance(metrics.get(rate), float) and metrics.get(f"{rate}_ci")]
+
+
+def _rate_cells(metrics: dict[str, Any]) -> dict[str, str]:
+    rates = _rates_in(metrics)
+    cells = {"frames": str(metrics.get("frames")), "frame errors": str(metrics.get("frame_errors"))} if rates else {}
     for rate in rates:
         low, high = metrics[f"{rate}_ci"]
         cells[rate.upper()] = f"{metrics[rate]:.2e}" if metrics[rate] else f"< {high:.1e}"
         if rate == rates[0]:
             cells["95% interval"] = f"{low:.1e} to {high:.1e}" if low else f"0 to {high:.1e}"
-    for name, value in metrics.items():
-        is_shown = (rates and name in _COUNTS) or name in rates or name.endswith("_ci")
-        is_long = isinstance(value, dict) or (
-            isinstance(value, list) and len(json.dumps(value).split(",")) > _LONGEST_LIST
-        )
-        if not is_shown and not is_long:
-            cells[name] = number(value)
     return cells
+
+
+def _others(metrics: dict[str, Any]) -> dict[str, Any]:
+    """The metrics that are short enough for a cell, and that the error rates' cells do not show."""
+    rates = _rates_in(metrics)
+    return {
+        name: value
+        for name, value in metrics.items()
+        if not ((rates and name in _COUNTS) or name in rates or name.endswith("_ci") or isinstance(value, dict))
+        and not (isinstance(value, list) and len(json.dumps(value[: _LONGEST_LIST + 1]).split(",")) > _LONGEST_LIST)
+    }
 
 
 def results_table(document: Document) -> str:
@@ -97,7 +111,10 @@ def results_table(document: Document) -> str:
 
 def footnotes(document: Document) -> list[str]:
     skipped = sum(point["stopped_by"] == "skipped" for point in document["points"])
-    return [f"Points skipped, beyond one with no errors: {skipped}."] if skipped else []
+    notes = [f"Points skipped, beyond one with no errors: {skipped}."] if skipped else []
+    if tightened(document) is not document:
+        notes.append("Where no error was seen, the bound is the smallest upper limit at that SNR or a lower one.")
+    return notes
 
 
 def _folded(rows: list[list[str]], repeated: int) -> list[str]:

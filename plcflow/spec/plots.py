@@ -4,7 +4,7 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-Style = Literal["line", "scatter", "steps", "fill", "cdf", "heatmap", "picture"]
+Style = Literal["line", "scatter", "steps", "fill", "cdf", "ccdf", "heatmap", "picture"]
 Scale = Literal["log", "linear"]
 Theory = Literal[
     "bpsk", "qpsk", "8psk", "16qam", "64qam", "256qam", "1024qam", "4096qam", "dbpsk", "dqpsk", "d8psk", "d16psk"
@@ -98,7 +98,7 @@ class Plot(Section):
         if self.theory and self.x not in (None, *SNR_AXES):
             raise ValueError("theory is drawn against ebn0_db, esn0_db or snr_db")
         styles = {curve.style for curve in self.all_curves()}
-        for style in styles & {"cdf", "heatmap", "picture"} if len(styles) > 1 else ():
+        for style in styles & {"cdf", "ccdf", "heatmap", "picture"} if len(styles) > 1 else ():
             raise ValueError(f"the style {style} cannot share a plot with another")
         for scale, ends in ((self.x_scale, self.x_range), (self.y_scale, self.y_range)):
             if ends and (ends[0] == ends[1] or (scale == "log" and min(ends) <= 0)):

@@ -54,6 +54,14 @@ def library(broken: list[str] | None = None) -> dict[str, type[Block]]:
     return dict(sorted(found.items()))
 
 
+def offered(name: str) -> Any:
+    """A public name of the library that is no block, such as a reader of files."""
+    for each, home in _offers([]):
+        if each == name and not is_block(home):
+            return getattr(home, name)
+    raise InputError(f"the block library, which has {name}, is not installed.", hint="Install plcflow again.")
+
+
 def find_block(text: str, folder: Path) -> type[Block]:
     """The class for a name, `file.py:Class` or `package.module:Class`. A file is relative to `folder`."""
     source, colon, name = (part.strip() for part in text.rpartition(":"))

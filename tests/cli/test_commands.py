@@ -66,7 +66,7 @@ def test_the_schema_takes_every_shipped_flowgraph_and_no_misspelt_key(cli, flowg
 
 def test_the_shell_completes_commands_and_blocks(cli, monkeypatch):
     monkeypatch.setenv("_PLCFLOW_COMPLETE", "complete_bash")
-    for words, offered in [("plcflow ex", "examples"), ("plcflow blocks Vit", "ViterbiDecoder")]:
+    for words, offered in [("plcflow exa", "examples"), ("plcflow blocks Vit", "ViterbiDecoder")]:
         monkeypatch.setenv("COMP_WORDS", words)
         monkeypatch.setenv("COMP_CWORD", str(words.count(" ")))
         assert cli().out.split() == [offered]

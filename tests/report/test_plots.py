@@ -68,7 +68,7 @@ def test_a_probe_adds_its_own_plot_with_a_panel_for_each_point(run, link):
     )
     results = run({"ebn0_db": [0, 9], "mapper.modulation": "qpsk", "plots": [{"y": "errors.ber"}]}, text)
     panels = results.plot("seen_q").axes
-    assert [axes.get_title() for axes in panels] == ["ebn0_db = 0", "ebn0_db = 9"]
+    assert [axes.get_title() for axes in panels] == ["Eb/N0 = 0 dB", "Eb/N0 = 9 dB"]
     np.testing.assert_array_equal(panels[1].lines[0].get_xydata().T, [results["seen.i"][1], results["seen.q"][1]])
 
 

@@ -110,6 +110,8 @@ class BitLoading(Block):
     trellis: bool = Field(False, description="Whether the tones carry Wei's code, which takes half a bit from each")
     outer_code: Block | None = Field(None, description="A block with n and k, such as RsEncoder or CodingGain")
 
+    metric_units = {"bit_rate": "bit/s"}
+
     @model_validator(mode="after")
     def _can_load(self) -> Self:
         given = [name for name in _GRID if getattr(self, name) is not None]
