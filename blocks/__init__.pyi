@@ -6,6 +6,7 @@ from .basic.bits import LlrLimiter as LlrLimiter
 from .basic.bits import PackBits as PackBits
 from .basic.bits import UnpackBits as UnpackBits
 from .basic.fir import Fir as Fir
+from .basic.frequency_shift import FrequencyShift as FrequencyShift
 from .basic.logic import EitherFlag as EitherFlag
 from .basic.padding import PadToFrames as PadToFrames
 from .basic.padding import StripPadding as StripPadding
@@ -104,6 +105,10 @@ from .modulation.mapper import Demapper as Demapper
 from .modulation.mapper import Mapper as Mapper
 from .modulation.ofdm.blocks import OfdmDemodulator as OfdmDemodulator
 from .modulation.ofdm.blocks import OfdmModulator as OfdmModulator
+from .modulation.ofdm.pilots import PilotInserter as PilotInserter
+from .modulation.ofdm.pilots import PilotRemover as PilotRemover
+from .modulation.passband.blocks import Downconverter as Downconverter
+from .modulation.passband.blocks import Upconverter as Upconverter
 from .modulation.random_symbols import RandomSymbols as RandomSymbols
 from .noise.awgn import Awgn as Awgn
 from .noise.bernoulli import BernoulliGaussianNoise as BernoulliGaussianNoise
@@ -116,6 +121,12 @@ from .noise.mixture import GaussianMixtureNoise as GaussianMixtureNoise
 from .noise.mixture import MiddletonClassANoise as MiddletonClassANoise
 from .noise.narrowband import NarrowbandNoise as NarrowbandNoise
 from .noise.recorded import RecordedNoise as RecordedNoise
+from .receivers.adaptive import DecisionFeedbackEqualizer as DecisionFeedbackEqualizer
+from .receivers.adaptive import LmsEqualizer as LmsEqualizer
+from .receivers.estimation.channel import ChannelEstimator as ChannelEstimator
+from .receivers.estimation.tracker import OffsetTracker as OffsetTracker
+from .receivers.front_end import Adc as Adc
+from .receivers.front_end import Agc as Agc
 from .receivers.impulsive.analysis import PreprocessorAnalysis as PreprocessorAnalysis
 from .receivers.impulsive.analysis import PreprocessorFigures as PreprocessorFigures
 from .receivers.impulsive.detection import DetectionMeter as DetectionMeter

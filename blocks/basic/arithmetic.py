@@ -1,39 +1,72 @@
 """Scaling and adding."""
 
+import cmath
 import math
+import re
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
+from pydantic_core import PydanticCustomError
 
 from plcflow import Array, Block, Llrs, Samples, Stream
 
+from ..dsp.periodic import Factors
 from .notes import OCCUPIED, SUMMED
 
 __all__ = ["Add", "Gain"]
 
 
+def _as_gain(given: Any) -> complex:
+    if isinstance(given, str):
+        given = re.sub(r"\s*([+-])\s*", r"\1", re.sub("i$", "j", given))
+    try:
+        gain = complex(given)
+    except (TypeError, ValueError, OverflowError):
+        raise PydanticCustomError("number_parsing", "it should be a number, such as 2 or 1-0.5j") from None
+    if not math.hypot(gain.real, gain.imag) <= 1e18:
+        raise ValueError("it should be finite, and at most 1e18 in size")
+    return gain if gain.imag else gain.real
+
+
 class Gain(Block):
-    """Multiply by a constant.
+    """Multiply by a constant, real or complex.
 
-        y = gain · x
+        y = gain · exp(j·phase) · x
 
-    Input `in` and output `out`: samples or LLRs, of any shape. Later blocks know the gain, so a demapper undoes it.
+    Input `in` and output `out`: samples or LLRs, of any shape. Later blocks know the gain, so a demapper undoes it. A
+    complex gain makes real samples complex.
 
     >>> run_block(Gain(gain=-2), [1.0, 2.5]).tolist()
     [-2.0, -5.0]
+    >>> run_block(Gain(gain="1+1j", phase_deg=90), [2.0]).tolist()
+    [(-2+2j)]
     """
 
-    gain: float = Field(1.0, ge=-1e18, le=1e18, description="Factor on the amplitude")
+    gain: Annotated[float | complex, BeforeValidator(_as_gain)] = Field(
+        1.0, description="Factor on the amplitude, such as 2 or 1-0.5j"
+    )
+    phase_deg: float = Field(0, description="A further turn, in degrees anticlockwise")
 
     inputs = {"in": Samples | Llrs}
     outputs = {"out": Samples | Llrs}
     overwrites = True
 
     def configure(self, x: Stream) -> Stream:
-        self._gain = np.array(self.gain, x.dtype)  # numpy would convert a Python float at every call
-        return x.scaled(self.gain) if x.kind == Samples else x
+        quarters, rest = divmod(self.phase_deg, 90)  # right angles are exact
+        gain = self.gain * 1j ** int(quarters % 4) * cmath.exp(1j * math.radians(rest))
+        self._factors = Factors(np.array([gain]), is_complex=True) if gain.imag else None
+        self._gain = np.array(gain.real, x.dtype)  # numpy would convert a Python float at every call
+        if not gain.imag:
+            return x.scaled(gain.real) if x.kind == Samples else x
+        if x.kind != Samples:
+            raise ValueError(f"LLRs are real, so their gain cannot be {gain:.4g}")
+        warn_of_real_noise(self, x)
+        return x.scaled(gain)
 
     def work(self, x: Array) -> Array:
+        if self._factors:
+            return self._factors.times(x, 0)
         y: Array = np.multiply(x, self._gain, x if x.flags.writeable else None)
         return y
 
@@ -88,6 +121,15 @@ class Add(Block):
     def work(self, x: Array, x2: Array) -> Array:
         y: Array = x + x2
         return y
+
+
+def warn_of_real_noise(block: Block, x: Stream) -> None:
+    """For a block that makes a real stream complex."""
+    if not x.is_complex and x.noise_power:
+        block.warn(
+            "it makes real samples complex, and the noise on them lies along one axis, while later blocks take complex "
+            "noise to be circular. Add the noise after it"
+        )
 
 
 def _signal_first(x: Stream, x2: Stream) -> tuple[Stream, Stream]:

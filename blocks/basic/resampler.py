@@ -8,7 +8,7 @@ from pydantic import Field
 
 from plcflow import Array, Block, Hertz, Noise, Samples, Stream
 
-from ..dsp.polyphase import Polyphase, polyphase_for
+from ..dsp.polyphase import Interpolator, Polyphase, polyphase_for
 
 __all__ = ["Resampler"]
 
@@ -48,30 +48,17 @@ class Resampler(Block):
         return (_described(x, self._filter).assumed() if self._filter else x).replace(sample_rate=self.sample_rate)
 
     def start(self) -> None:
-        self._taken = self._given = 0
-        # The inputs from the start of the next output's span on.
-        self._held = np.zeros(self._filter.reach - 1 if self._filter else 0, self.output_streams[0].dtype)
+        self._running = self._filter and Interpolator(self._filter, self.output_streams[0].dtype)
 
     def work(self, x: Array) -> Array | None:
-        if not self._filter:
-            return x
-        self._taken += len(x)
-        return self._advance(self._filter, x, math.ceil((self._taken - self._filter.reach) * self._filter.ratio))
+        y = self._running.push(x) if self._running else x
+        return y if y.size else None
 
     def flush(self) -> Array | None:
-        if not self._filter:
+        if not (self._filter and self._running):
             return None
-        zeros = np.zeros(self._filter.reach, self._held.dtype)
-        return self._advance(self._filter, zeros, round(self._taken * self._filter.ratio))
-
-    def _advance(self, polyphase: Polyphase, x: Array, end: int) -> Array | None:
-        self._held = np.concatenate([self._held, x])
-        if end <= self._given:
-            return None
-        y = polyphase.outputs(self._held, self._given, end - self._given)
-        self._held = self._held[polyphase.span(end, 1).start - polyphase.span(self._given, 1).start :]
-        self._given = end
-        return y
+        y = self._running.flush(round(self._running.taken * self._filter.ratio))
+        return y if y.size else None
 
 
 def _described(x: Stream, polyphase: Polyphase) -> Stream:

@@ -2,9 +2,11 @@
 
 import functools
 import math
+from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from plcflow import Array, simd
 
@@ -29,16 +31,24 @@ def _interpolate(x: Array, table: Array, phase: int, down: int, out: Array) -> N
 
 
 class Polyphase:
-    """Output m is the input at time m·down / up. It holds no state, so any stretch of outputs can be asked for."""
+    """Output m is the input at time m·down / up. It holds no state, so any stretch of outputs can be asked for.
 
-    def __init__(self, ratio: Fraction) -> None:
+    `pulse` is the filter as a function of time, out to `reach` each way, both in samples of the lower rate. Its area
+    is 1. By default it is a sinc in a Kaiser window.
+    """
+
+    def __init__(self, ratio: Fraction, pulse: Callable[[Array], Array] | None = None, reach: int = _REACH) -> None:
         self.ratio, self.up, self.down = ratio, ratio.numerator, ratio.denominator
         slower = max(1.0, self.down / self.up)
-        self.reach = math.ceil(2 * _REACH * slower / _LANES) * _LANES // 2
+        self.reach = math.ceil(2 * reach * slower / _LANES) * _LANES // 2
         times = (np.arange(self.up)[:, None] / self.up + self.reach - 1 - np.arange(2 * self.reach)) / slower
-        window = np.i0(_BETA * np.sqrt(np.maximum(0, 1 - (times / _REACH) ** 2))) * (np.abs(times) < _REACH)
-        table = np.sinc(_CUTOFF * times) * window
-        self._table = (table / table.sum(axis=1, keepdims=True)).astype(np.float32)  # (phases, taps)
+        if pulse:
+            table = pulse(times) * (np.abs(times) < reach) / slower
+        else:
+            window = np.i0(_BETA * np.sqrt(np.maximum(0, 1 - (times / _REACH) ** 2))) * (np.abs(times) < _REACH)
+            table = np.sinc(_CUTOFF * times) * window
+            table /= table.sum(axis=1, keepdims=True)
+        self._table = table.astype(np.float32)  # (phases, taps)
 
     def span(self, first: int, count: int) -> range:
         """The inputs that `count` outputs from number `first` on depend on."""
@@ -69,6 +79,12 @@ _designed = functools.lru_cache(maxsize=4)(Polyphase)
 
 def polyphase_for(old_rate: float, new_rate: float) -> Polyphase | None:
     """The filter between two rates, or None if they are the same."""
+    ratio = ratio_of(old_rate, new_rate)
+    return None if ratio == 1 else _designed(ratio)
+
+
+def ratio_of(old_rate: float, new_rate: float) -> Fraction:
+    """The new rate over the old, in whole numbers small enough for a filter."""
     wanted = new_rate / old_rate
     if not 1 / _MAX_RATIO <= wanted <= _MAX_RATIO:
         raise ValueError(f"{old_rate:.9g} and {new_rate:.9g} samples a second are more than {_MAX_RATIO} times apart")
@@ -78,4 +94,30 @@ def polyphase_for(old_rate: float, new_rate: float) -> Polyphase | None:
             f"the ratio of {new_rate:.12g} to {old_rate:.12g} samples a second needs whole numbers above {_MAX_TERM}. "
             f"The nearest rate that does not is {old_rate * ratio:.12g}"
         )
-    return None if ratio == 1 else _designed(ratio)
+    return ratio
+
+
+class Interpolator:
+    """Runs a Polyphase along a stream that starts from silence."""
+
+    def __init__(self, polyphase: Polyphase, dtype: DTypeLike) -> None:
+        self._filter, self.taken, self.given = polyphase, 0, 0
+        self._held = np.zeros(polyphase.reach - 1, dtype)  # the inputs from the start of the next output's span on
+
+    def push(self, x: Array) -> Array:
+        """The outputs that these further inputs complete."""
+        self.taken += len(x)
+        return self._advance(x, math.ceil((self.taken - self._filter.reach) * self._filter.ratio))
+
+    def flush(self, end: int) -> Array:
+        """The outputs before number `end`, which lies no later than the end of the inputs."""
+        return self._advance(np.zeros(self._filter.reach, self._held.dtype), end)
+
+    def _advance(self, x: Array, end: int) -> Array:
+        self._held = np.concatenate([self._held, x])
+        if end <= self.given:
+            return self._held[:0]
+        y = self._filter.outputs(self._held, self.given, end - self.given)
+        self._held = self._held[self._filter.span(end, 1).start - self._filter.span(self.given, 1).start :]
+        self.given = end
+        return y

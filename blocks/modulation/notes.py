@@ -26,3 +26,5 @@ class OfdmSent(NamedTuple):
 
 MAPPED = Note[Mapped]("mapped")
 OFDM = Note[OfdmSent]("ofdm")
+#: The delays, in samples, at which an echo fills a demodulator's window with its own symbol alone.
+CLEAR_DELAYS = Note[range]("clear_delays")

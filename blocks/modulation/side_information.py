@@ -7,6 +7,12 @@ from pydantic import AfterValidator
 
 from plcflow import Array, Stream
 
+from ..basic.notes import Note
+
+#: The variance given for an item at a null.
+NO_INFORMATION = 1e30
+#: On estimated gains: whether the estimator also gives the demapper its variance, so that an equalizer need not.
+VARIANCE_ESTIMATED = Note[bool]("variance_estimated")
 #: A gain this far below the largest is lost in the rounding of float32 samples.
 _NULL = 1e-7
 

@@ -8,11 +8,16 @@ from pydantic import Field
 from plcflow import Array, Block, Noise, Samples, Stream, Values
 
 from ..dsp.periodic import Factors, divide, floats, stretch
-from ..modulation.side_information import AssumedGain, inverse, part_length, per_item
+from ..modulation.side_information import (
+    NO_INFORMATION,
+    VARIANCE_ESTIMATED,
+    AssumedGain,
+    inverse,
+    part_length,
+    per_item,
+)
 
 __all__ = ["OneTapEqualizer"]
-
-_NO_INFORMATION = 1e30  # the variance given for an item at a null
 
 
 class OneTapEqualizer(Block):
@@ -25,7 +30,8 @@ class OneTapEqualizer(Block):
 
     By default g and the variance are ideal knowledge, read from the stream's description. The parameters `gains` and
     `variance` replace them with fixed values, and the input `gains` with an estimate that changes. A description
-    cannot follow such an estimate, so connect the output `variance` to the demapper's input of that name.
+    cannot follow such an estimate, so connect the output `variance` to the demapper's input of that name. A
+    `ChannelEstimator` has a `variance` of its own for the demapper; with that, this block is told nothing.
 
     Ports: `in` and `out` are samples. The optional input `gains` has one value for each item, or for each equal part
     of a frame. The output `variance` is the noise variance on each item of `out`.
@@ -46,6 +52,8 @@ class OneTapEqualizer(Block):
     outputs = {"out": Samples, "variance": Values}
 
     def relies_on(self, samples: Stream, estimates: Stream | None) -> Literal["gains"] | None:
+        if estimates and VARIANCE_ESTIMATED.of(estimates):
+            return None
         return None if (self.gains or estimates) and self.variance is not None else "gains"
 
     def needs(self, samples: Stream, estimates: Stream | None) -> tuple[int | None, int | None]:
@@ -54,7 +62,11 @@ class OneTapEqualizer(Block):
     def configure(self, samples: Stream, estimates: Stream | None) -> tuple[Stream, Stream]:
         if estimates and (self.gains or self.method != "zf"):
             raise ValueError("the gains input works with method zf, and without the gains parameter")
-        if estimates and not self.connected("variance"):
+        if estimates and VARIANCE_ESTIMATED.of(estimates):
+            if self.connected("variance") and self.variance is None:
+                raise ValueError("its gains come with an estimate of the variance, so connect that in place of its own")
+            samples = samples.to(Samples, samples.dtype)
+        elif estimates and not self.connected("variance"):
             self.warn("its output is described from ideal knowledge; connect its variance output to the demapper")
         if samples.response is not None and np.count_nonzero(samples.response) > 1:
             raise ValueError("its input has passed a filter, which one tap cannot undo; put OfdmDemodulator before it")
@@ -103,6 +115,6 @@ class OneTapEqualizer(Block):
 
 def _after(noise: Array, boosts: Array) -> Array:
     """The variance of this noise once its power is multiplied by `boosts`, which are 0 at the nulls."""
-    variances = np.minimum(noise * boosts, _NO_INFORMATION).astype(np.float32)
-    variances[boosts == 0] = _NO_INFORMATION
+    variances = np.minimum(noise * boosts, NO_INFORMATION).astype(np.float32)
+    variances[boosts == 0] = NO_INFORMATION
     return np.asarray(variances)

@@ -11,23 +11,25 @@ from plcflow import Array, Block, Hertz, Mean, Noise, Samples, Stream
 from ...basic.notes import SUMMED
 from ...dsp.periodic import stretch
 from ...dsp.windows import cross_faded, fade_in
-from ..notes import OFDM, OfdmSent
+from ..notes import CLEAR_DELAYS, OFDM, OfdmSent
 from .grid import OfdmGrid, best_advance
 
 __all__ = ["OfdmDemodulator", "OfdmModulator"]
 
 _MAX_SIZE = 1 << 20
-_Bin = Annotated[int, Field(ge=-_MAX_SIZE, le=_MAX_SIZE)]
+Bin = Annotated[int, Field(ge=-_MAX_SIZE, le=_MAX_SIZE)]
 
 
-class _Ofdm(Block):
+class OfdmBlock(Block):
+    """The parameters of a symbol, which every block that handles its carriers shares."""
+
     fft_size: int = Field(ge=2, le=_MAX_SIZE, description="Points of the transform; any number")
     prefix: int = Field(0, ge=0, description="Samples of cyclic prefix before each symbol")
     real: bool = Field(False, description="A real signal (DMT), whose carriers lie between 0 and fft_size / 2")
-    first_carrier: _Bin | None = Field(None, description="Lowest bin in use; by default 0, or 1 if real")
-    last_carrier: _Bin | None = Field(None, description="Highest bin in use; by default the highest there is")
-    carriers: list[_Bin] | None = Field(None, description="Or the bins themselves, in the order in which they fill")
-    mask: list[_Bin] = Field([], description="Bins to leave empty")
+    first_carrier: Bin | None = Field(None, description="Lowest bin in use; by default 0, or 1 if real")
+    last_carrier: Bin | None = Field(None, description="Highest bin in use; by default the highest there is")
+    carriers: list[Bin] | None = Field(None, description="Or the bins themselves, in the order in which they fill")
+    mask: list[Bin] = Field([], description="Bins to leave empty")
     roll_off: int = Field(0, ge=0, description="Samples at the start of the prefix that fade in over the last symbol")
 
     inputs = {"in": Samples}
@@ -55,7 +57,7 @@ class _Ofdm(Block):
         return OfdmGrid(size, everything[~np.isin(everything, masked)], self.prefix, self.real)
 
 
-class OfdmModulator(_Ofdm):
+class OfdmModulator(OfdmBlock):
     """Put items on the carriers of OFDM symbols, in complex baseband or as a real signal (DMT).
 
         x[n] = Σ X[k]·exp(j2πkn / N) / √N,   or if real   x[n] = √2·Re Σ X[k]·exp(j2πkn / N) / √N
@@ -124,7 +126,7 @@ class OfdmModulator(_Ofdm):
         return symbols.reshape(frames, -1)
 
 
-class OfdmDemodulator(_Ofdm):
+class OfdmDemodulator(OfdmBlock):
     """Take the items off the carriers of OFDM symbols, and restore the modulator's frames.
 
     It undoes `OfdmModulator`, whose parameters it takes through `like`, and does not equalize. It describes each
@@ -184,7 +186,8 @@ class OfdmDemodulator(_Ofdm):
         period = self._frame if self._frame % grid.carriers else grid.carriers
         known = {name: getattr(items, name) for name in ("power", "response", "precursors", "gains", "noise")}
         out = OFDM.on(samples.to(Samples, np.complex64, **known).resized(self._frame), None)
-        out = out.replace(symbol_items=1.0)
+        clear = range(-self._advance, self.prefix - self.roll_off - self._advance + 1)
+        out = CLEAR_DELAYS.on(out.replace(symbol_items=1.0), clear)
         if SUMMED.of(samples):  # of several users' signals, it takes the one that has its carriers
             out = out.replace(info_bits=items.info_bits or out.info_bits)
         if np.any(gains != 1):

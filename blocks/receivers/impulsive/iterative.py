@@ -10,6 +10,7 @@ from plcflow import Array, Mean, Samples, Stream, Values
 from ...dsp.periodic import stretch
 from ...modulation.mapper import _Modulated
 from ...modulation.ofdm.blocks import OfdmDemodulator
+from ...modulation.ofdm.pilot_layout import PILOTED
 from .propagation import Canceller
 
 __all__ = ["IterativeOfdmReceiver"]
@@ -58,6 +59,8 @@ class IterativeOfdmReceiver(OfdmDemodulator, _Modulated):
                 f"it takes every carrier for a point of the constellation, which after {', '.join(before)} is not "
                 "known. It cannot allow for pilots, or for a change to the symbols other than a gain"
             )
+        if PILOTED.of(samples):
+            self.warn("it takes every carrier for a point of the constellation, and cannot allow for the pilots")
         grid = self._grid
         self._gains = out.item_gains().astype(np.complex64)
         self._on_carrier = 2 if grid.real else 1

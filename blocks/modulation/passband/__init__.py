@@ -1,0 +1,1 @@
+"""Between complex baseband and the real signal on the line."""
