@@ -1,6 +1,7 @@
 """LLRs as 16-bit integers, for the frames where that loses nothing that matters."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,12 +10,19 @@ from plcflow import Array, simd
 #: Float LLRs are clipped here, so that sums of them stay finite.
 CERTAIN = 1e30
 
-_BLOCK = 32
-# An LLR is coarse if it is not zero, yet under this many quantiser steps. A few may lie close together, within two
-# blocks: fewer than the free distance of common codes, so that each error event also meets LLRs that are resolved.
-# Where so few Gaussian LLRs are coarse, rounding adds about 0.1% to their noise at most.
-_COARSE_STEPS = 2
-_MOST_COARSE = 4
+RUN = 64
+_HALF_RUN = RUN // 2
+# Adding this to a small float rounds it to a whole number, which then sits in the low half of the sum.
+_ROUND = 1.5 * 2**23
+
+
+class Resolution(NamedTuple):
+    """What a decoder asks of its integers. An LLR is faint if it is not zero, yet under `steps` quantiser steps."""
+
+    limit: int  # the largest size
+    steps: float
+    most_faint: int  # in a run
+    overlaps: bool  # whether a run starts every half run
 
 
 @simd.kernel(inline=True)
@@ -24,40 +32,62 @@ def finite(llrs: simd.Vector) -> simd.Vector:
 
 
 @simd.kernel(inline=True)
-def magnitudes(llrs: simd.Vector) -> simd.Vector:
+def _sizes(llrs: Array, start: int, count: int) -> simd.Vector:
     """As integers, which order as the floats do, with infinity and NaN above the rest."""
-    return simd.bitcast(abs(llrs), np.int32)
+    return simd.bitcast(abs(simd.load(llrs, start, RUN, count)), np.int32)
 
 
 @simd.kernel(inline=True)
-def scale_within(limit: int, peaks: simd.Vector) -> float:
-    """The largest power of two that keeps these `magnitudes` within `limit`, or 0 if one is CERTAIN or more."""
-    peak = simd.bitcast(simd.splat(simd.reduce_max(peaks), 1), np.float32)[0]
+def _scale_within(limit: int, sizes: simd.Vector) -> float:
+    """The largest power of two that keeps these `_sizes` within `limit`, or 0 if one is CERTAIN or more."""
+    peak = simd.bitcast(simd.splat(simd.reduce_max(sizes), 1), np.float32)[0]
     return math.ldexp(0.5, math.frexp(limit / max(peak, 1 / CERTAIN))[1]) if peak < CERTAIN else 0.0
 
 
+@simd.kernel(inline=True)
+def _rounded(llrs: simd.Vector, scale: float, reach: int) -> tuple[simd.Vector, int]:
+    """The integers, and how many are at most `reach` in size: a quick bound on how many are faint."""
+    whole = simd.even(simd.bitcast(simd.fma(llrs, scale, _ROUND), np.int16))
+    return whole, simd.reduce_add(simd.bitcast(whole + reach, np.uint16) <= 2 * reach)
+
+
+@simd.kernel(inline=True)
+def _is_lost(llrs: Array, frame: int, run: int, scale: float, resolution: Resolution) -> bool:
+    """Whether too many are faint in the run that starts here, or in the one that overlaps it from before."""
+    length, is_lost = llrs.shape[1], False
+    for i in range(max(0, run - _HALF_RUN * resolution.overlaps), run + 1, _HALF_RUN):
+        some = simd.load(llrs, frame * length + i, RUN, length - i)
+        is_lost |= simd.reduce_add((some != 0) & (abs(some * scale) < resolution.steps)) > resolution.most_faint
+    return is_lost
+
+
 @simd.kernel
-def quantise(llrs: Array, limit: int, out: Array, scales: Array) -> int:
-    """Scale each frame by the largest power of two that keeps it within `limit`, and round it. Nothing is clipped.
+def quantise(llrs: Array, resolution: Resolution, out: Array, scales: Array) -> int:
+    """Scale each frame by the largest power of two that keeps it within the limit, and round it. Nothing is clipped.
 
     A frame's scale is given as 0 if its LLRs are too unequal for that, or not all finite. Return how many fit.
+    The rows of `out` may be longer than the frames.
     """
-    length, fitting = llrs.shape[1], 0
+    length, pitch, fitting = llrs.shape[1], out.shape[1], 0
+    rest, last, reach = length % RUN, (len(llrs) - 1) * length, math.ceil(resolution.steps - 0.5)
+    whole_runs, most, overlaps = length - rest, resolution.most_faint, int(resolution.overlaps)
+    sizes = simd.splat(0, RUN, np.int32)
+    for i in range(0, min(length, llrs.size), RUN):
+        sizes = simd.maximum(sizes, _sizes(llrs, i, length - i))
     for frame in range(len(llrs)):
-        peaks = simd.splat(0, _BLOCK, np.int32)
-        for i in range(0, length, _BLOCK):
-            peaks = simd.maximum(peaks, magnitudes(simd.load(llrs, (frame, i), _BLOCK, length - i)))
-        scale, scales[frame] = scale_within(limit, peaks), 0
-        if not scale:
-            continue
-        coarse_before = worst = 0
-        for i in range(0, length, _BLOCK):
-            scaled = simd.load(llrs, (frame, i), _BLOCK, length - i)
-            is_coarse = (scaled != 0) & (abs(scaled) < _COARSE_STEPS / scale)
-            simd.store(out, (frame, i), simd.narrow(scaled * scale, np.int16), length - i)
-            coarse = simd.reduce_add(is_coarse)
-            worst, coarse_before = max(worst, coarse + coarse_before), coarse
-        if worst <= _MOST_COARSE:
-            scales[frame] = scale
-            fitting += 1
+        start, following = frame * length, min((frame + 1) * length, last)
+        scale = _scale_within(resolution.limit, sizes)
+        sizes, is_lost, before = _sizes(llrs, following + whole_runs, rest), not scale, 0
+        for i in range(0, whole_runs, RUN):  # the next frame comes from memory while this one is rounded
+            sizes = simd.maximum(sizes, _sizes(llrs, following + i, RUN))
+            whole, small = _rounded(simd.load(llrs, start + i, RUN), scale, reach)
+            simd.store(out, frame * pitch + i, whole)
+            if small + before > most and not is_lost:
+                is_lost = _is_lost(llrs, frame, i, scale, resolution)
+            before = small * overlaps
+        whole, _ = _rounded(simd.load(llrs, start + whole_runs, RUN, rest), scale, reach)
+        simd.store(out, frame * pitch + whole_runs, whole, rest)
+        is_lost |= _is_lost(llrs, frame, whole_runs, scale, resolution)
+        scales[frame] = 0 if is_lost else scale
+        fitting += not is_lost
     return fitting

@@ -8,7 +8,7 @@ import numpy as np
 
 from plcflow import Array, simd
 
-from ...dsp.quantise import CERTAIN
+from ...dsp.quantise import CERTAIN, RUN, Resolution
 from ..convolutional.code import ConvCode
 from .arithmetic import LOGARITHMS, MAX_FLOATS, MAX_INTEGERS, PROBABILITIES, Arithmetic
 from .edges import scratch_rows, to_bits, to_integers
@@ -89,7 +89,9 @@ class SoftDecoder:
         self._lengths = (data_bits, data_bits * llrs, self._coded_bits * extrinsic)
         # The best path with a given bit differs from the best of all in at most 2 * memory + 1 steps. Between scalings
         # alpha and beta drift by 4 steps' worth, and an impossible path, which must stay below them all, by 5.
-        self._limit = 32767 // (code.trellis.outputs_per_step * (2 * code.trellis.memory + 10))
+        limit = 32767 // (code.trellis.outputs_per_step * (2 * code.trellis.memory + 10))
+        # Laxer than the Viterbi decoder's rule, which at these coarser steps would reject most noisy frames.
+        self._resolution = Resolution(limit, 1.5, min(self._coded_bits, RUN) // 8, False)
         self._integers = scratch_rows(0 if exact else MAX_INTEGERS.widened().lanes, self._coded_bits)
         self._engines: dict[Arithmetic, tuple[ForwardBackward | InRegisters, Array]] = {}
 
@@ -116,7 +118,7 @@ class SoftDecoder:
         for first in range(0, frames, lanes):
             these = slice(first, first + lanes)
             if arithmetic is MAX_INTEGERS:
-                to_integers(llrs[these], self._limit, self._integers, group, scales[these])
+                to_integers(llrs[these], self._resolution, self._integers, group, scales[these])
             else:
                 simd.to_lanes(llrs, first, group)
             held[these] = engine.run()[: frames - first]

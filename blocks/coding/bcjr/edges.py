@@ -4,24 +4,7 @@ import numpy as np
 
 from plcflow import Array, simd
 
-from ...dsp.quantise import magnitudes, scale_within
-
-_RUN = 64
-# Adding this to a small float rounds it to a whole number, which then sits in the low half of the sum.
-_ROUND = 1.5 * 2**23
-
-
-@simd.kernel(inline=True)
-def _rounded(llrs: simd.Vector, scale: float, most: int) -> tuple[simd.Vector, bool]:
-    """The integers, and whether more than `most` LLRs are faint: not zero, yet rounded to -1, 0 or 1."""
-    whole = simd.even(simd.bitcast(simd.fma(llrs, scale, _ROUND), np.int16))
-    is_small = simd.bitcast(whole + 1, np.uint16) < 3
-    return whole, simd.reduce_add(is_small) > most and simd.reduce_add(is_small & (llrs != 0)) > most
-
-
-@simd.kernel(inline=True)
-def _sizes(llrs: Array, start: int, count: int) -> simd.Vector:
-    return magnitudes(simd.load(llrs, start, _RUN, count))
+from ...dsp.quantise import Resolution, quantise
 
 
 def scratch_rows(frames: int, length: int) -> Array:
@@ -32,32 +15,9 @@ def scratch_rows(frames: int, length: int) -> Array:
 
 
 @simd.kernel
-def to_integers(llrs: Array, limit: int, out: Array, group: Array, scales: Array) -> None:
-    """Round each of one or more frames, after the largest power of two that keeps it within `limit`.
-
-    `out` is from `scratch_rows`, on the way to the lanes of `group`.
-
-    The scale is given as 0 for a frame that is not finite, or where more than an eighth of a run of LLRs is faint.
-    That is laxer than the Viterbi decoder's rule, which at these coarser steps would reject most noisy frames.
-    """
-    length, pitch = llrs.shape[1], out.shape[1]
-    whole_runs, most = length - length % _RUN, min(length, _RUN) // 8
-    rest, last = length - whole_runs, (len(llrs) - 1) * length
-    sizes = _sizes(llrs, whole_runs, rest)
-    for i in range(0, whole_runs, _RUN):
-        sizes = simd.maximum(sizes, _sizes(llrs, i, _RUN))
-    for frame in range(len(llrs)):
-        start, following = frame * length, min((frame + 1) * length, last)
-        scale = scale_within(limit, sizes)
-        whole, is_lost = _rounded(simd.load(llrs, start + whole_runs, _RUN, rest), scale, most)
-        simd.store(out, frame * pitch + whole_runs, whole, rest)
-        sizes = _sizes(llrs, following + whole_runs, rest)
-        for i in range(0, whole_runs, _RUN):  # the next frame comes from memory while this one is rounded
-            sizes = simd.maximum(sizes, _sizes(llrs, following + i, _RUN))
-            whole, is_faint = _rounded(simd.load(llrs, start + i, _RUN), scale, most)
-            simd.store(out, frame * pitch + i, whole)
-            is_lost |= is_faint
-        scales[frame] = 0 if is_lost else scale
+def to_integers(llrs: Array, resolution: Resolution, out: Array, group: Array, scales: Array) -> None:
+    """Quantise frames into the lanes of `group`, by way of `out`, which is from `scratch_rows`."""
+    quantise(llrs, resolution, out, scales)
     simd.to_lanes(out[: len(llrs)], 0, group)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from plcflow import Array, simd
 
-from ...dsp.quantise import CERTAIN, quantise
+from ...dsp.quantise import CERTAIN, Resolution, quantise
 from .code import ConvCode
 from .encoder import read_only
 from .kernels import WORD_STATES, Scratch, Tables, frames_at_once, kernels
@@ -38,7 +38,7 @@ class ViterbiSearch:
             raise ValueError(f"LLRs of shape {llrs.shape} are not codewords of {self._data_bits} data bits")
         llrs = read_only(np.ascontiguousarray(llrs, np.float32))
         quantised, scales = np.empty(llrs.shape, np.int16), np.empty(len(llrs), np.float32)
-        fitting = quantise(llrs, _limit(self._code), quantised, scales)
+        fitting = quantise(llrs, resolution(self._code), quantised, scales)
         if fitting == len(llrs):
             return self._by_integers(quantised, scales)
         if not fitting:
@@ -94,6 +94,14 @@ class ViterbiSearch:
             path=simd.empty((steps * self._soft, lanes), word),
             margins=simd.empty((steps * self._soft, lanes), metric),
         )
+
+
+def resolution(code: ConvCode) -> Resolution:
+    """Fewer faint LLRs may lie together than the free distance of common codes, so each error event meets others.
+
+    Where so few Gaussian LLRs are faint, rounding adds about 0.1% to their noise at most.
+    """
+    return Resolution(_limit(code), steps=2.0, most_faint=4, overlaps=True)
 
 
 def _limit(code: ConvCode) -> int:

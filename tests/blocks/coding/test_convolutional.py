@@ -7,7 +7,7 @@ import pytest
 
 import plcflow
 from plcflow.blocks import ConvEncoder, SovaDecoder, ViterbiDecoder
-from plcflow.blocks.dsp.quantise import quantise
+from plcflow.blocks.dsp.quantise import Resolution, quantise
 from plcflow.testing import check_block, run_block, trace_block
 
 K7 = {"generators": ["171", "133"]}
@@ -59,7 +59,9 @@ def whole_llrs(code, frames, length, floats):
 
 
 def fitting(llrs, limit):
-    return quantise(llrs, limit, np.empty(llrs.shape, np.int16), np.empty(len(llrs), np.float32))
+    return quantise(
+        llrs, Resolution(limit, 2.0, 4, True), np.empty(llrs.shape, np.int16), np.empty(len(llrs), np.float32)
+    )
 
 
 def reference(code, llrs, soft=False):
