@@ -58,6 +58,8 @@ from .coding.repetition import RepetitionDecoder as RepetitionDecoder
 from .coding.repetition import RepetitionEncoder as RepetitionEncoder
 from .coding.scrambler import Descrambler as Descrambler
 from .coding.scrambler import Scrambler as Scrambler
+from .coding.turbo.blocks import TurboDecoder as TurboDecoder
+from .coding.turbo.blocks import TurboEncoder as TurboEncoder
 from .io.array_source import ArraySource as ArraySource
 from .io.columns import read_columns as read_columns
 from .io.file_sink import FileSink as FileSink
@@ -89,6 +91,8 @@ from .modems.homeplug.framing import HomePlugFramer as HomePlugFramer
 from .modems.homeplug.interleaver import HomePlugDeinterleaver as HomePlugDeinterleaver
 from .modems.homeplug.interleaver import HomePlugInterleaver as HomePlugInterleaver
 from .modems.homeplug.modulator import HomePlugModulator as HomePlugModulator
+from .modems.homeplug_av.turbo import HomePlugAvTurboDecoder as HomePlugAvTurboDecoder
+from .modems.homeplug_av.turbo import HomePlugAvTurboEncoder as HomePlugAvTurboEncoder
 from .modulation.constellation import Constellation as Constellation
 from .modulation.differential import DifferentialDemapper as DifferentialDemapper
 from .modulation.differential import DifferentialMapper as DifferentialMapper

@@ -5,8 +5,8 @@ The kernel is compiled for each code. It gives the LLRs of the data bits alone, 
 tables of `recursions` do.
 """
 
-from collections.abc import Callable, Iterable
-from functools import cache, lru_cache
+from collections.abc import Callable
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from plcflow.simd import Vector
 
 from ..convolutional.code import ConvCode
 from .arithmetic import MAX_INTEGERS, MAX_PLAIN_INTEGERS, Arithmetic
+from .wide import advancer, picking, summer
 
 # Running forward a second time, over windows that stay in the L1 cache, is faster than storing a frame's weights.
 _WINDOW = 32
@@ -24,34 +25,13 @@ def fits_in_registers(code: ConvCode) -> bool:
     return code.trellis.outputs_per_step == 2 and 4 <= code.trellis.states <= 8
 
 
-@cache
-def _summer(plus: Callable[[Vector, Vector], Vector], states: int) -> Callable[[Vector], Vector]:
-    """The kernel that sums a wide vector over its states."""
-    rest = _summer(plus, states // 2) if states > 4 else None
-
-    @simd.kernel(inline=True)
-    def of_four(x: Vector) -> Vector:
-        half = plus(simd.low(x), simd.high(x))
-        return plus(simd.low(half), simd.high(half))
-
-    @simd.kernel(inline=True)
-    def of_more(x: Vector) -> Vector:
-        return rest(plus(simd.low(x), simd.high(x)))  # type: ignore[misc]
-
-    return of_more if rest else of_four
-
-
 def _visitor(arithmetic: Arithmetic, code: ConvCode) -> Callable[..., None]:
-    dtype, lanes, _, _, _, times, plus, times_plus, scale_for, scaled, llr, weights, *_ = arithmetic
+    dtype, lanes, _, _, _, times, plus, _, scale_for, scaled, llr, weights, *_ = arithmetic
     trellis = code.trellis
-    width, height, total = trellis.states * lanes, 4 * lanes, _summer(plus, trellis.states)
+    width, height, total = trellis.states * lanes, 4 * lanes, summer(plus, trellis.states)
 
-    def order(parts: Iterable[int]) -> tuple[int, ...]:
-        return tuple(int(part) * lanes + lane for part in parts for lane in range(lanes))
-
-    label = trellis.outputs @ (2, 1)
-    source_0, source_1 = map(order, trellis.previous_state.T)
-    entering_0, entering_1 = map(order, label[trellis.previous_state, trellis.previous_input].T)
+    order, label = partial(picking, lanes), trellis.outputs @ (2, 1)
+    advanced = advancer(arithmetic, trellis.next_state, label)
     next_0, next_1 = map(order, trellis.next_state.T)
     leaving_0, leaving_1 = map(order, label.T)
     to_all = order([0] * trellis.states)
@@ -86,9 +66,7 @@ def _visitor(arithmetic: Arithmetic, code: ConvCode) -> Callable[..., None]:
             if is_back:
                 simd.store(alphas, t * width, alpha)
             gamma = simd.load(gammas, t * height, height) if is_float else weigh(group, places, start + t)
-            second = times(simd.shuffle(alpha, source_1), simd.shuffle(gamma, entering_1))
-            both = times_plus(simd.shuffle(alpha, source_0), simd.shuffle(gamma, entering_0), second)
-            alpha = rescaled(both, alpha, t)
+            alpha = rescaled(advanced(alpha, gamma), alpha, t)
         simd.store(checkpoints, (number + 1) * width, alpha)
         if not is_back:
             return

@@ -26,7 +26,7 @@ def _puncture_row(row: Any) -> Any:
 
 #: Octal such as 171, or a sum such as 1+D+D^3. A number in YAML is read as it was written.
 Polynomial = Annotated[str, BeforeValidator(_polynomial), WithJsonSchema({"type": ["string", "integer"]})]
-_PunctureRow = Annotated[str, BeforeValidator(_puncture_row), WithJsonSchema({"type": ["string", "integer", "array"]})]
+PunctureRow = Annotated[str, BeforeValidator(_puncture_row), WithJsonSchema({"type": ["string", "integer", "array"]})]
 
 _shared_code = lru_cache(maxsize=64)(ConvCode)
 
@@ -41,7 +41,7 @@ class ConvCodeBlock(Block):
         default=None, description="Makes the code recursive. A generator equal to it gives a systematic output"
     )
     terminated: bool = Field(default=True, description="End each frame with a tail that returns the state to zero")
-    puncture: list[_PunctureRow] | None = Field(
+    puncture: list[PunctureRow] | None = Field(
         default=None, description="A row of 0 and 1 for each generator, such as [101, 110]; 1 is sent"
     )
     frame_bits: int | None = Field(

@@ -1,0 +1,1 @@
+"""Turbo codes: two recursive codes in parallel, and their iterative decoder."""

@@ -1,0 +1,1 @@
+"""HomePlug AV and Green PHY."""
