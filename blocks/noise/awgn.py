@@ -54,9 +54,9 @@ class NoiseLevel(Block):
         if self.snr_db is not None:
             return level
         if self.esn0_db is not None:
-            n0 = level * samples.symbol_items
+            n0 = level * samples.duty * samples.symbol_items
         elif samples.info_bits:
-            n0 = level / samples.info_bits
+            n0 = level * samples.duty / samples.info_bits
         else:
             raise ValueError("ebn0_db needs a stream that carries a known number of bits; give snr_db or variance")
         return n0 if samples.is_complex else n0 / 2

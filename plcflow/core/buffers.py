@@ -34,7 +34,7 @@ def size_buffers(plan: Plan, nodes: Sequence[Node], buffer_size: int | None, rep
         pull = max(1, round(pull / fill)) * math.ceil(fill)
     for node in blocks:
         most = items // widths[node] if buffer_size else max(2 * items, int(pull * pace.width)) // widths[node]
-        node.most = max(1, most // node.lanes) * node.lanes
+        node.size(node.lanes, max(1, most // node.lanes) * node.lanes)
     # If a block reports on a follower's stream alone, any surplus shows, so followers give the least they can.
     followed = [member.block for node in nodes if not node.is_led for member in node.members]
     is_observed = reporting and any(map(_observes, followed))

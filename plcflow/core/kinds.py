@@ -9,11 +9,12 @@ from numpy.typing import DTypeLike
 
 @dataclass(frozen=True)
 class Port:
-    """The kinds that a port accepts. Write a kind, `Bits | Bytes`, `Flags.optional` or `Llrs.each_pass`."""
+    """The kinds that a port accepts. Write a kind, `Bits | Bytes`, `Flags.optional`, `Bits.packets` or so on."""
 
     kinds: tuple["Kind", ...]  # empty for any kind
     is_optional: bool = False
     is_each_pass: bool = False
+    is_packets: bool = False
 
     @property
     def optional(self) -> "Port":
@@ -24,6 +25,11 @@ class Port:
     def each_pass(self) -> "Port":
         """An input, fed from inside a loop, that gets every pass of a frame side by side, not the last alone."""
         return replace(self, is_each_pass=True)
+
+    @property
+    def packets(self) -> "Port":
+        """A port whose buffers are lists of `Packet`. Such an input also takes frames, each as a packet."""
+        return replace(self, is_packets=True)
 
     def accepts(self, kind: "Kind") -> bool:
         return not self.kinds or kind in self.kinds
@@ -61,6 +67,11 @@ class Kind:
     def each_pass(self) -> Port:
         """See `Port.each_pass`."""
         return as_port(self).each_pass
+
+    @property
+    def packets(self) -> Port:
+        """See `Port.packets`."""
+        return as_port(self).packets
 
     def __or__(self, other: "Port | Kind") -> Port:
         return as_port(self) | other

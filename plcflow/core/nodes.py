@@ -32,6 +32,10 @@ class Node:
         self.most = 1  # and takes at most this many
         self.closed = False
 
+    def size(self, lanes: int, most: int) -> None:
+        """Both are in the frames of its blocks."""
+        self.lanes, self.most = lanes, most
+
     def ready(self) -> int:
         """How many frames it can take now."""
         frames = min([queue.size // queue.frame for queue in self.queues])
@@ -53,9 +57,9 @@ class Node:
     def starved(self) -> str:
         return " and ".join(str(queue.edge.target) for queue in self.queues if queue.frames < self.lanes)
 
-    def deliver(self, queue: Queue, array: Array) -> None:
-        if queue.size * array.itemsize > MAX_BACKLOG_BYTES and queue.frames > 2 * self.lanes and not self.ready():
-            cause = f"{self.starved()} is starved, while {queue.size} items have piled up at {queue.edge.target}."
+    def deliver(self, queue: Queue, array: Any) -> None:
+        if queue.bytes > MAX_BACKLOG_BYTES and queue.frames > 2 * self.lanes and not self.ready():
+            cause = f"{self.starved()} is starved, while {queue.size} {queue.unit} have piled up at {queue.edge.target}."
             hint = f"The branches that meet here run at unequal rates, or one lags by {MAX_BACKLOG_BYTES >> 20} MiB."
             raise RunError(cause, self.owner(queue).where, hint)
         queue.put(array)
@@ -90,14 +94,14 @@ class BlockNode(Node):
         """The only reader of the only output, if that is its only input and it takes the frames as they come."""
         streams = self.running.block.output_streams
         if len(streams) == len(self.consumers) == 1 and isinstance(after := self.consumers[0], BlockNode):
-            is_plain = len(after._inputs) == after.lanes == 1 and after.queues[0].stream.frame == streams[0].frame
+            is_plain = self.takes_shortcut and len(after._inputs) == after.lanes == 1 and after.queues[0].stream.frame == streams[0].frame
             return after if is_plain and after.takes_shortcut else None
         return None
 
     def flush(self) -> None:
         self._send(self.running.checked(self.running.call(self.running.block.flush)))
 
-    def _send(self, arrays: Sequence[Array | None]) -> None:
+    def _send(self, arrays: Sequence[Any]) -> None:
         for array, readers in zip(arrays, self.readers.values(), strict=True):
             if array is not None:
                 for queue, node in readers:

@@ -3,7 +3,7 @@
 import functools
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
@@ -55,10 +55,12 @@ class Accepted:
     unit: tuple[str, int] | None = None
     is_written: bool = False
     list_depth: int = 0
+    takes_mappings: bool = False
 
     def _collect(self, annotation: Any, depth: int = 0) -> None:
         depth += (get_origin(annotation) or annotation) in (list, tuple, set, Sequence, np.ndarray)
         self.list_depth = max(self.list_depth, depth)
+        self.takes_mappings |= (get_origin(annotation) or annotation) in (dict, Mapping)
         if isinstance(annotation, Unit):
             self.unit = (annotation.symbol, 0)
         elif isinstance(annotation, _Written):

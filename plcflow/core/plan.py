@@ -8,10 +8,12 @@ from .blame import blame
 from .block import Block, input_ports, output_ports
 from .draws import plainly_draws, same_draws
 from .errors import InputError
+from .fields import from_fields, with_fields
 from .graph import Edge, End, Graph, Loop, Stage
 from .kinds import Bits, Bytes, Flags, Kind, Samples, bridge
 from .pace import Pace
 from .stream import MAX_FRAME, Stream, same
+from .ways import Way, as_packets, declared_outputs, told, way_of
 
 _LOOP_ROUNDS = 3
 
@@ -57,6 +59,10 @@ class Plan:
             self.graph, {name: block for name, block in self.blocks.items() if plainly_draws(block)}
         )
 
+    def told(self, edge: Edge) -> Stream:
+        """An edge's description, as the block at its end gets it."""
+        return self.streams[edge.source]
+
     def _configure(self) -> None:
         for stage in self.stages:
             if stage.loop:
@@ -68,24 +74,35 @@ class Plan:
         declared = self.graph.blocks[name]
         given = self._inputs(name)
         liked = self.blocks.get(self.graph.name_of(declared.like) or "", declared.like)
+        if liked and vars(liked).get("_way", Way.PLAIN) in (Way.SHARED, Way.LAYOUTS):
+            liked = vars(liked)["_unconfigured"]  # its frames were only a typical packet's
         known = self.blocks.get(name)
         if known and not known.redraws and known.like is liked and same(given, self._given[name]):
             return
         seed: tuple[Any, ...] = (self.seed, self.graph.seed_names[name])
-        block = declared._fresh((*seed, self.point, self._batch, "configure") if declared.redraws else seed)
+        fields = [stream.fields for stream in reversed(given) if stream and stream.fields is not None]
+        try:
+            block = with_fields(declared, {k: v for each in fields for k, v in each.items()} if fields else None)
+        except Exception as error:
+            raise blame(error, name, declared, self.graph.places[name], loading=True) from error
+        plain, block = block, block._fresh((*seed, self.point, self._batch, "configure") if block.redraws else seed)
         unconnected = frozenset(port for port in block.outputs if End(name, port) not in self._read)
         readers = {port: self._readers.get(End(name, port), ()) for port in block.outputs}
-        vars(block).update(like=liked, _unconnected=unconnected, _readers=readers)
+        vars(block).update(like=liked, _unconnected=unconnected, _readers=readers, _unconfigured=plain)
         try:
             if (block.inputs or block.outputs) and type(block).work is Block.work:
                 raise ValueError("it has ports, but no work method")
-            cut = _cut(block, given)
-            vars(block)["_input_streams"] = tuple(cut)
-            outputs = _described(block, cut, block.configure(*cut))
+            vars(block)["_way"] = way = way_of(block, given, bool(from_fields(declared)))
+            if self.stage_of[name].loop and (way != Way.PLAIN or any(p.is_packets for p in output_ports(block).values())):
+                raise ValueError("it is in a loop, which runs on frames of one length and not on packets")
+            outputs = configured(block, told(way, block, given))
         except Exception as error:
             raise blame(error, name, block, self.graph.places[name], loading=True) from error
-        outputs = self._outputs(name, block, outputs)
-        vars(block)["_output_streams"] = tuple(outputs)
+        vars(block)["_output_streams"] = tuple(self._outputs(name, block, outputs))
+        try:
+            outputs = as_packets(way, block, given)
+        except ValueError as error:
+            raise blame(error, name, block, self.graph.places[name], loading=True) from error
         self.blocks[name], self._given[name] = block, given
         self.streams.update(zip((End(name, port) for port in block.outputs), outputs, strict=True))
 
@@ -158,6 +175,13 @@ class Plan:
         return list(writers)
 
 
+def configured(block: Block, given: list[Stream | None]) -> list[Stream]:
+    """Run a block's `needs` and `configure`, and return the descriptions of its outputs."""
+    cut = _cut(block, given)
+    vars(block)["_input_streams"] = tuple(cut)
+    return declared_outputs(block, _described(block, cut, block.configure(*cut)))
+
+
 def _cut(block: Block, given: list[Stream | None]) -> list[Stream | None]:
     """The inputs' descriptions, in the frames that the block needs."""
     if not given:
@@ -166,7 +190,7 @@ def _cut(block: Block, given: list[Stream | None]) -> list[Stream | None]:
     frames = needed if isinstance(needed, tuple | list) else [needed] * len(given)
     if len(frames) != len(given):
         raise ValueError(f"needs gave {len(frames)} frame lengths for {len(given)} inputs")
-    return [stream and stream.replace(frame=frame) for stream, frame in zip(given, frames, strict=True)]
+    return [s if not s or s.fields is not None else s.replace(frame=n) for s, n in zip(given, frames, strict=True)]
 
 
 def _described(block: Block, inputs: list[Stream | None], returned: Any) -> list[Stream]:

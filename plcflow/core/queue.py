@@ -15,6 +15,7 @@ class Queue:
         self.edge, self.stream = edge, stream
         self.is_led = is_led  # if not, only sources that follow feed it, and what it holds at the end is surplus
         self.frame = stream.frame or 1
+        self.unit = str(stream.kind)  # what `size` counts
         self.size = 0
         self.lost = 0  # items thrown away because another input had ended
         self.closed = False
@@ -23,6 +24,10 @@ class Queue:
     @property
     def frames(self) -> int:
         return self.size // self.frame
+
+    @property
+    def bytes(self) -> int:
+        return int(self.size * self.stream.dtype.itemsize)
 
     def put(self, array: Array) -> None:
         self._pieces.append(array.reshape(-1))
@@ -39,11 +44,11 @@ class Queue:
                 piece = piece[:wanted]
             taken.append(piece)
             wanted -= len(piece)
-        array = taken[0]
+        array = taken[0] if taken else np.empty(0, self.stream.dtype)
         if len(taken) > 1:
             array = np.concatenate(taken)
             array.setflags(write=False)
-        return array.reshape(frames, -1) if self.stream.frame else array
+        return array.reshape(frames, self.frame) if self.stream.frame else array
 
     def waiting(self) -> Array:
         """A copy of all that it holds."""

@@ -1,5 +1,6 @@
 """One block during one batch: its hooks, with their failures blamed on it and what they return checked."""
 
+from collections.abc import Mapping, Sequence
 from time import perf_counter
 from typing import Any
 
@@ -11,10 +12,13 @@ from .collected import Collected
 from .errors import RunError, Where
 from .kinds import Bits, Bytes
 from .pace import item_ratio
+from .packets import MAX_PACKET, Packet, made
 from .stream import Array, Stream
-from .tallies import First
+from .tallies import First, Tally, as_tally
+from .ways import Way
 
 _CONFIGURE = "If that is meant, describe the output in the block's configure method, as in `return x.resized(length)`."
+_PACKET = f"A packet is one row of at most {MAX_PACKET} items."
 
 
 class Running:
@@ -25,22 +29,32 @@ class Running:
         self._collected: Collected | None = None
         self._given = 0  # items on its first output, if they are inspected
         self.is_foreign, self.overwrites = is_foreign(block), block.overwrites
+        self.strict, self.watches, self.reports = strict, False, True
+        #: The results of the copies that ran in its place, on packets.
+        self.merged: dict[str, Tally] | None = None
         self._inspects = strict or self.is_foreign
+        self.describe(block.input_streams, block.output_streams)
+
+    def describe(self, inputs: Sequence[Any], outputs: Sequence[Stream]) -> None:
+        """Set what the block takes and gives. With packets of several lengths, that changes from call to call."""
+        block = self.block
+        vars(block).update(_input_streams=inputs, _output_streams=outputs)
         self._outputs = [
             (port, stream, block.connected(port))
             for port, stream in zip(block.outputs, block.output_streams, strict=True)
         ]
         # The dtype and frame shape of the usual case: a library block with one connected output.
         self._usual = None
-        if not self._inspects and [connected for _, _, connected in self._outputs] == [True]:
+        if not self._inspects and [connected for _, _, connected in self._outputs] == [True] and outputs[0].fields is None:
             [stream] = block.output_streams
             self._usual = (stream.dtype, (stream.frame,) if stream.frame else (), True)
 
     def start(self, watches: bool) -> None:
         """With `watches`, note what a user's block collects for its report."""
-        block = self.block
+        block, self.watches = self.block, watches
         self.call(block.start)
-        if watches and self.is_foreign and block.inputs and type(block).report is not Block.report:
+        takes_arrays = block.inputs and all(not stream or stream.fields is None for stream in block.input_streams)
+        if watches and self.is_foreign and takes_arrays and type(block).report is not Block.report:
             self._collected = Collected(block)
         self.work = (self._collected or block).work
 
@@ -56,8 +70,8 @@ class Running:
     def fault(self, cause: str, hint: str = "") -> RunError:
         return RunError(f"{self.name} ({type(self.block).__name__}) {cause}", self.where, hint)
 
-    def checked(self, returned: Any) -> list[Array | None]:
-        """One read-only, contiguous array of the described dtype and shape, or None, for each output."""
+    def checked(self, returned: Any) -> list[Any]:
+        """For each output: a read-only, contiguous array of the described dtype and shape, packets of such, or None."""
         is_filled = type(returned) is np.ndarray and returned.ndim and returned.size
         if is_filled and (returned.dtype, returned.shape[1:], returned.flags.c_contiguous) == self._usual:
             returned = returned.view()
@@ -72,10 +86,10 @@ class Running:
             ports = ", ".join(port for port, _, _ in outputs) or "none"
             raise self.fault(f"returned {len(returned)} arrays for its {len(outputs)} outputs ({ports}).")
         arrays = [
-            self._conformed(array, port, stream) if array is not None and (connected or self._inspects) else None
+            (self._conformed if stream.fields is None else self._packets)(array, port, stream) if array is not None and (connected or self._inspects) else None
             for array, (port, stream, connected) in zip(returned, outputs, strict=True)
         ]
-        self._given += sum(array.size for array in arrays[:1] if array is not None)
+        self._given += sum(array.size for array in arrays[:1] if isinstance(array, np.ndarray))
         return arrays
 
     @property
@@ -83,11 +97,21 @@ class Running:
         """The items that a user's block has given on its first output, over those that it is described to give."""
         block = self.block
         taken = next((stream for stream in block.input_streams if stream), None)
-        if not (self.is_foreign and taken and block.outputs and self.items):
+        if not (self.is_foreign and taken and block.outputs and self.items) or vars(block).get("_way", Way.PLAIN) != Way.PLAIN:
             return 1.0
         return self._given / self.items / float(item_ratio(taken, block.output_streams[0]))
 
-    def check_rate(self) -> None:
+    def tallies(self, frames: int) -> dict[str, Tally]:
+        """The block's report, for a batch of this many frames."""
+        if self.merged is not None:
+            return self.merged
+        self._check_rate()
+        report = self.call(self.block.report)
+        if report is not None and not isinstance(report, Mapping):
+            raise self.fault(f"must report a dict of named results, not {type(report).__name__}.")
+        return {str(key): as_tally(self._reported(key, value), frames) for key, value in (report or {}).items()}
+
+    def _check_rate(self) -> None:
         """Without `configure`, later blocks rely on the rate that a pilot run saw, or else on one item for each."""
         is_undescribed = type(self.block).configure is Block.configure
         if is_undescribed and self._given and self.items >= 1000 and abs(self.rate_error - 1) > 0.2:
@@ -96,7 +120,7 @@ class Running:
                 "Eb/N0 after it are wrong. Describe its output in configure, with `stretched`."
             )
 
-    def reported(self, key: str, value: Any) -> Any:
+    def _reported(self, key: str, value: Any) -> Any:
         """A reported value. An array of collected values becomes a `First`, since their mean would mislead."""
         if not (self._collected and self._collected.holds(value)):
             return value
@@ -105,6 +129,22 @@ class Running:
             "Report First(array, limit) to collect from more batches, or Mean or Total to combine them."
         )
         return First(value, len(value))
+
+    def _packets(self, packets: Any, port: str, stream: Stream) -> list[Packet] | None:
+        if not isinstance(packets, list) or not all(isinstance(packet, Packet) for packet in packets):
+            raise self.fault(f"must return a list of Packet on {port}, not {type(packets).__name__}.")
+        checked = []
+        for packet in packets:
+            data = packet.data
+            if data.ndim != 1 or data.size > MAX_PACKET:
+                raise self.fault(f"returned a packet of shape {data.shape} on {port}.", _PACKET)
+            if self._inspects or data.dtype != stream.dtype:
+                data = self._converted(data, port, stream)
+            if data.flags.writeable or not data.flags.c_contiguous:
+                data = np.ascontiguousarray(data).view()
+                data.setflags(write=False)
+            checked.append(made(data, packet.fields, packet._layout))
+        return checked or None
 
     def _conformed(self, array: Any, port: str, stream: Stream) -> Array | None:
         if self._inspects or type(array) is not np.ndarray or array.dtype != stream.dtype:

@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,11 +16,13 @@ from .errors import RunError
 from .graph import Stage
 from .loop import LoopNode
 from .nodes import BlockNode, Node, SourceNode
+from .packet_nodes import packet_node, queue_for, way_in
 from .plan import Plan
 from .queue import Queue
 from .running import Running
 from .sinks import SinkNode, warmup_of
-from .tallies import Tally, as_tally
+from .tallies import Tally
+from .ways import Way
 
 #: A source that follows is given up on if this many pulls, or items, have not fed the block that waits for it.
 _MAX_IDLE_PULLS, _MAX_IDLE_ITEMS = 1 << 20, 1 << 28
@@ -85,14 +87,17 @@ class _Batch:
     def _node(self, stage: Stage) -> Node | None:
         plan, led = self.plan, self.plan.pace.led
         members = [self.members[name] for name in stage.names]
+        way = way_in(plan, stage.names[0])
         queues = [
-            Queue(edge, stream, edge.source.block in led) if edge and edge.source.block not in stage.names else None
+            queue_for(plan, edge, stream, way) if edge and edge.source.block not in stage.names else None
             for member in members
             for edge, stream in zip(plan.graph.edges_into(member.name), member.block.input_streams, strict=True)
         ]
         first = members[0]
         if stage.loop:
             return LoopNode(plan, stage.loop, members, [queue for queue in queues if queue], first.name in led)
+        if way != Way.PLAIN:
+            return packet_node(plan, first, queues, way)
         if queues and not first.block.outputs:
             skipped = math.ceil(self.warmup * plan.pace.frames.get(first.name, 0))
             foreign = self._foreign_before(first.name)
@@ -114,12 +119,13 @@ class _Batch:
     def run(self) -> Outcome:
         with contextlib.ExitStack() as stack:
             for member in self.members.values():
+                member.reports = self.reporting
                 member.start(watches=self.reporting and not (self.plan.runs_once or self.plan.written))
                 stack.push(functools.partial(_finish, member))
             self._flow()
             if not self.reporting:
                 return Outcome({})
-            reports = {name: self._report(member) for name, member in self.members.items()}
+            reports = {name: member.tallies(self.frames) for name, member in self.members.items()}
         blocks = {name: (self.plan.blocks[name], member.block) for name, member in self.members.items()}
         said = [f"{name}: {text}" for name, pair in blocks.items() for b in pair for text in vars(b)["_warnings"]]
         drawing = {name: member.block for name, member in self.members.items() if has_drawn(member.block)}
@@ -128,13 +134,6 @@ class _Batch:
             said + same_draws(self.plan.graph, drawing),
             {name: (member.seconds, member.items) for name, member in self.members.items()},
         )
-
-    def _report(self, member: Running) -> dict[str, Tally]:
-        member.check_rate()
-        report = member.call(member.block.report)
-        if report is not None and not isinstance(report, Mapping):
-            raise member.fault(f"must report a dict of named results, not {type(report).__name__}.")
-        return {str(k): as_tally(member.reported(k, value), self.frames) for k, value in (report or {}).items()}
 
     def _flow(self) -> None:
         live = list(self.leaders)
@@ -221,7 +220,7 @@ class _Batch:
         for queue in led:
             owner = node.owner(queue)
             if queue.lost and owner.block.tail != "drop":
-                cause = f"has {queue.lost} {queue.stream.kind} left over at {queue.edge.target}"
+                cause = f"has {queue.lost} {queue.unit} left over at {queue.edge.target}"
                 starved = " and ".join(str(other.edge.target) for other in led if other.lost < other.frame)
                 reason = (
                     f"which fill no frame of {queue.frame}" if queue.lost < queue.frame else f"as {starved} is starved"

@@ -100,6 +100,8 @@ class Stream:
     symbol_items: float = 1.0  # samples for each constellation symbol, which Es counts
     senders: tuple[str, ...] = ()  # the outputs, such as a mapper's, whose signals this carries
     assumed_after: tuple[str, ...] = ()  # the blocks since which signal and noise are assumed; empty if derived
+    fields: Mapping[str, Any] | None = None  # of a typical packet, whose length is `frame`; None if these are no packets
+    duty: float = 1.0  # the share of the time with a signal. `power` is that while it is on
 
     def __post_init__(self) -> None:
         if not isinstance(self.kind, Kind):
@@ -120,9 +122,9 @@ class Stream:
 
     def to(self, kind: Kind, dtype: DTypeLike | None = None, **changes: Any) -> "Stream":
         """The same frames and rates as another kind. What is known of the signal and its noise is left behind."""
-        kept = Stream(kind, dtype, self.frame, self.sample_rate, self.info_bits, notes=self.notes)
+        kept = Stream(kind, dtype, self.frame, self.sample_rate, self.info_bits, notes=self.notes, fields=self.fields)
         if kind == self.kind == Samples:
-            kept = kept.replace(symbol_items=self.symbol_items, assumed_after=self.assumed_after)
+            kept = kept.replace(symbol_items=self.symbol_items, assumed_after=self.assumed_after, duty=self.duty)
         return kept.replace(**{"power": 1.0 if kind == Samples else None, **changes})
 
     def resized(self, frame: int) -> "Stream":
@@ -144,6 +146,10 @@ class Stream:
     def noted(self, **notes: Any) -> "Stream":
         """A copy with these notes added."""
         return self.replace(notes={**self.notes, **notes})
+
+    def with_fields(self, **fields: Any) -> "Stream":
+        """As packets, with these fields added. Their values are those of a typical packet."""
+        return self.replace(fields={**(self.fields or {}), **fields})
 
     def with_noise(self, noise: Noise | float) -> "Stream":
         """After this noise is added. A number is the variance of white Gaussian noise."""
@@ -223,7 +229,8 @@ class Stream:
     def __str__(self) -> str:
         parts = [
             f"complex {self.kind}" if self.is_complex else f"real {self.kind}" if self.kind == Samples else self.kind,
-            "continuous" if self.frame is None else f"frames of {self.frame}",
+            "continuous" if self.frame is None else f"{'frames' if self.fields is None else 'packets, typically'} of {self.frame}",
+            self.fields and f"fields {' '.join(self.fields)}",
             self.sample_rate and f"{self.sample_rate:.6g} a second",
             self.info_bits and f"{self.info_bits:.4g} information bits each",
             self.power is not None and f"power {self.power:.4g}",

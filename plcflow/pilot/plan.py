@@ -220,8 +220,9 @@ class MeasuredPlan(Plan):
         if is_kept and ("law", name, layout) in self._found:
             return self._found["law", name, layout]  # type: ignore[no-any-return]
         vars(block)["_output_streams"] = tuple(described)
+        is_probed = block.inputs and all(not s or s.fields is None for s in (*block.input_streams, *described))
         with quietly():
-            law = law_of(block, (self.seed, self.graph.seed_names[name], self.point)) if block.inputs else Law()
+            law = law_of(block, (self.seed, self.graph.seed_names[name], self.point)) if is_probed else Law()
         if is_kept:
             self._found["law", name, layout] = law
         return law

@@ -11,6 +11,7 @@ from typing import Any
 from ..core.blame import blame
 from ..core.block import Block
 from ..core.errors import InputError, Where, nearest
+from ..core.fields import deferred
 from ..core.graph import Edge, End, Graph, Loop
 from ..core.parameters import accepted_by
 from . import limits
@@ -214,7 +215,7 @@ class _Scope:
         elif liked:
             values = {key: value for key, value in liked.parameters.items() if key in cls.model_fields} | values
         try:
-            unit.block = validated(cls, given, unit.name, unit.where, given=values)
+            unit.block = deferred(cls, values) or validated(cls, given, unit.name, unit.where, given=values)
         except InputError as error:
             if unit.enabled:
                 raise
