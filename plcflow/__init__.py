@@ -13,9 +13,11 @@ from ._version import __version__
 if TYPE_CHECKING:
     from .api import Flowgraph, load
     from .core.block import Block
+    from .core.chain import Chain
     from .core.errors import InputError, PlcflowError, RunError, Where
     from .core.function import block
     from .core.kinds import AnyKind, Bits, Bytes, Flags, Kind, Llrs, Samples, Values
+    from .core.packets import MAX_PACKET, Packet
     from .core.parameters import Hertz, InputFile, Metres, OutputFile, Seconds, Unit, Volts
     from .core.stream import Array, Noise, Stream
     from .core.tallies import ErrorTally, First, Fixed, Mean, Peak, Total
@@ -31,9 +33,11 @@ if os.path.isfile(os.path.join(_checkout := os.path.dirname(__path__[0]), "block
 _HOMES = {
     "api": "Flowgraph load",
     "core.block": "Block",
+    "core.chain": "Chain",
     "core.errors": "InputError PlcflowError RunError Where",
     "core.function": "block",
     "core.kinds": "AnyKind Bits Bytes Flags Kind Llrs Samples Values",
+    "core.packets": "MAX_PACKET Packet",
     "core.parameters": "Hertz InputFile Metres OutputFile Seconds Unit Volts",
     "core.stream": "Array Noise Stream",
     "core.tallies": "ErrorTally First Fixed Mean Peak Total",
@@ -43,10 +47,10 @@ _HOMES = {
 }
 
 __all__ = [
-    "AnyKind", "Array", "Bits", "Block", "Bytes", "ErrorTally", "First", "Fixed", "Flags", "Flowgraph", "Hertz",
-    "InputError", "InputFile", "Kind", "Llrs", "Mean", "Metres", "Noise", "OutputFile", "Peak", "PlcflowError",
-    "Results", "RunError", "Samples", "Seconds", "Stream", "Total", "Unit", "Values", "Volts", "Where", "YamlEntry",
-    "__version__", "block", "load", "read_text",
+    "MAX_PACKET", "AnyKind", "Array", "Bits", "Block", "Bytes", "Chain", "ErrorTally", "First", "Fixed", "Flags",
+    "Flowgraph", "Hertz", "InputError", "InputFile", "Kind", "Llrs", "Mean", "Metres", "Noise", "OutputFile", "Packet",
+    "Peak", "PlcflowError", "Results", "RunError", "Samples", "Seconds", "Stream", "Total", "Unit", "Values", "Volts",
+    "Where", "YamlEntry", "__version__", "block", "load", "read_text",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:

@@ -22,9 +22,10 @@ import numpy as np
 from .core.block import Block, input_ports
 from .core.graph import Edge, End, Graph
 from .core.kinds import AnyKind, Bits, Bytes, Flags, Kind, Samples, Values
+from .core.packets import Packet
 from .core.plan import Plan
 from .core.scheduler import run_batch
-from .core.stream import Array, Noise, Stream
+from .core.stream import Array, Noise, Stream, same
 from .sweep.metrics import metrics
 
 __all__ = ["Trace", "check_block", "described", "run_block", "trace_block"]
@@ -51,7 +52,7 @@ def described(data: Any, **fields: Any) -> Any:
 class Trace:
     """All that the last block of a run gave: arrays and descriptions by port, its metrics, and every warning."""
 
-    outputs: dict[str, Array]
+    outputs: dict[str, Any]
     streams: dict[str, Stream]
     metrics: dict[str, Any]
     warnings: list[str]
@@ -60,6 +61,7 @@ class Trace:
 def trace_block(block: Block | Sequence[Block], *inputs: Any, frames: int = 4, seed: int = 1) -> Trace:
     """Run a block on one array per input: 2-D for frames, 1-D for a continuous stream, None to leave it unconnected.
 
+    Packets go in and come out as a list of `Packet`; the first one in is the typical one.
     A list of blocks is a chain through their first ports. The inputs feed the first block, and any more inputs feed
     the further ports of the last. An endless source gives `frames` frames.
     """
@@ -88,11 +90,22 @@ def check_block(block: Block | Sequence[Block], *inputs: Any, frames: int = 64, 
     }
     for manner, (pieces, buffer_size) in cuts.items():
         other = _run(block, inputs, frames, seed, pieces, buffer_size)
-        for port, array in whole.outputs.items():
-            message = f"output {port} differs when run {manner}"
-            np.testing.assert_array_equal(other.outputs[port], array, err_msg=message, strict=True)
+        for port, output in whole.outputs.items():
+            _assert_equal(other.outputs[port], output, f"output {port} differs when run {manner}")
         _assert_close(other.metrics, whole.metrics, f"metrics differ when run {manner}")
     return _result(whole)
+
+
+def _assert_equal(found: Any, expected: Any, message: str) -> None:
+    if not isinstance(expected, list):
+        np.testing.assert_array_equal(found, expected, err_msg=message, strict=True)
+    elif len(found) != len(expected):
+        raise AssertionError(f"{message}: {len(found)} packets are not {len(expected)}")
+    else:
+        for packet, wanted in zip(found, expected, strict=True):
+            _assert_equal(packet.data, wanted.data, message)
+            if not same(dict(packet.fields), dict(wanted.fields)):
+                raise AssertionError(f"{message}: {packet} is not {wanted}")
 
 
 def _assert_close(found: Any, expected: Any, message: str) -> None:
@@ -128,6 +141,10 @@ class _Feed(Block):
             start += size
 
 
+class _PacketFeed(_Feed):
+    outputs = {"out": AnyKind.packets}
+
+
 class _Collect(Block):
     inputs = {"in": AnyKind}
 
@@ -137,14 +154,24 @@ class _Collect(Block):
         self.keep(x)
 
 
-def _data(given: Any) -> Array:
+class _CollectPackets(_Collect):
+    inputs = {"in": AnyKind.packets}
+
+
+def _data(given: Any) -> Any:
     data = given.data if isinstance(given, _Described) else given
+    if isinstance(data, list) and data and isinstance(data[0], Packet):
+        return data
     return np.frombuffer(data, np.uint8) if isinstance(data, bytes) else np.asarray(data)
 
 
 def _feed(given: Any, kinds: Sequence[Kind], pieces: Iterable[int]) -> _Feed:
     data = _data(given)
     fields = dict(given.fields) if isinstance(given, _Described) else {}
+    packets = data if isinstance(data, list) else None
+    if packets:
+        data = np.concatenate([packet.data for packet in packets])
+        fields = {"frame": max(1, packets[0].data.size), "fields": dict(packets[0].fields), **fields}
     if data.ndim not in (1, 2):
         raise ValueError(f"an input is 1-D, or 2-D for frames, not of shape {data.shape}")
     likely = {"b": [Flags], "f": [Samples], "c": [Samples]}.get(data.dtype.kind) or [
@@ -163,8 +190,8 @@ def _feed(given: Any, kinds: Sequence[Kind], pieces: Iterable[int]) -> _Feed:
     ).replace(**fields)
     for each in [noise] if isinstance(noise, Noise | float | int) else noise:
         stream = stream.with_noise(each)
-    feed = _Feed(data=None, stream=stream, pieces=pieces)
-    feed.data = data.astype(bool) if kind == Flags else data
+    feed = (_PacketFeed if packets else _Feed)(data=None, stream=stream, pieces=pieces)
+    feed.data = packets or (data.astype(bool) if kind == Flags else data)
     return feed
 
 
@@ -191,15 +218,20 @@ def _run(
         if given is not None:
             graph.add(f"input{index}", _feed(given, input_ports(chain[target.block])[target.port].kinds, pieces))
             graph.connect(Edge(End(f"input{index}", "out"), target))
-    kept: dict[str, list[Array]] = {port: [] for port in chain[last].outputs}
+    kept: dict[str, list[Any]] = {port: [] for port in chain[last].outputs}
     for port, arrays in kept.items():
         graph.add(f"output {port}", _Collect(keep=arrays.append))
         graph.connect(Edge(End(last, port), End(f"output {port}", "in")))
     plan = Plan(graph, seed)
-    outcome = run_batch(plan, 0, frames, min(buffer_size, 1 << 24), strict=True)
     streams = {port: plan.streams[End(last, port)] for port in kept}
+    if packets := [port for port, stream in streams.items() if stream.fields is not None]:
+        graph.blocks.update({f"output {port}": _CollectPackets(keep=kept[port].extend) for port in packets})
+        plan = Plan(graph, seed)
+    outcome = run_batch(plan, 0, frames, min(buffer_size, 1 << 24), strict=True)
     outputs = {
-        port: np.concatenate([np.empty((0, stream.frame) if stream.frame else 0, stream.dtype), *kept[port]])
+        port: kept[port]
+        if port in packets
+        else np.concatenate([np.empty((0, stream.frame) if stream.frame else 0, stream.dtype), *kept[port]])
         for port, stream in streams.items()
     }
     return Trace(outputs, streams, metrics(plan, outcome.reports).get(last, {}), list(dict.fromkeys(outcome.warnings)))

@@ -44,15 +44,22 @@ def tap(
     tapped = load(graph, settings_from(assignments))._tapped(ports, frames, None)
     for warning in tapped.warnings:
         print(printable(f"Warning: {warning}"), file=sys.stderr)
+    lengths = {}
     if tapped.point:
         print(printable("At " + ", ".join(f"{name} = {value}" for name, value in tapped.point.items())))
     for port, array in tapped.arrays.items():
         print(printable(f"{port}: {tapped.streams[port]}"))
+        if isinstance(array, list):  # packets are shown and saved end to end
+            print(printable(f"  {len(array)} packets: {', '.join(map(repr, array[:3]))}{', ...' * (len(array) > 3)}"))
+            if suffix in (".npz", ".mat"):
+                lengths[f"{port}.lengths"] = np.array([len(packet.data) for packet in array])
+            array = np.concatenate([np.empty(0, tapped.streams[port].dtype), *(packet.data for packet in array)])
+            tapped.arrays[port] = array
         print(f"  shape {array.shape}, {array.dtype}{_statistics(array)}")
         if not output:
             print("  " + np.array2string(array, precision=4, threshold=24, prefix="  ", max_line_width=120))
     if output:
-        write_whole(output, _contents(tapped.arrays, suffix))
+        write_whole(output, _contents(tapped.arrays | lengths, suffix))
         print(printable(f"Wrote {output}"))
 
 

@@ -63,7 +63,9 @@ class Layouts:
         self._links = from_fields(self._declared)
         edges = plan.graph.edges_into(name)
         self._typical = [edge and plan.told(edge) for edge in edges]
-        self._is_measured = [bool(edge) and not same(plan.told(edge), plan.streams[edge.source]) for edge in edges if edge]
+        self._is_measured = [
+            bool(edge) and not same(plan.told(edge), plan.streams[edge.source]) for edge in edges if edge
+        ]
         self._outputs = [plan.streams[End(name, port)] for port in member.block.outputs]
         self._streams = (member.block.input_streams, member.block.output_streams)
         self._digests: dict[int, tuple[Any, bytes]] = {}
@@ -118,7 +120,9 @@ class Layouts:
         if id(value) not in self._digests:  # a table is usually the same object in every packet
             if len(self._digests) > _MAX_COPIES:
                 self._digests.clear()
-            text = value.tobytes() + repr((value.dtype, value.shape)).encode() if isinstance(value, np.ndarray) else None
+            text = (
+                value.tobytes() + repr((value.dtype, value.shape)).encode() if isinstance(value, np.ndarray) else None
+            )
             self._digests[id(value)] = value, hashlib.blake2b(text or repr(value).encode(), digest_size=16).digest()
         return self._digests[id(value)][1]
 
@@ -137,7 +141,9 @@ class Layouts:
             raise RunError(failure.cause, failure.where, f"The packet has {packet}. {failure.hint}".strip()) from error
         running = member
         if not self._is_shared:
-            running = Running(member.name, block._fresh((*vars(member.block)["_seed"], self._made)), member.where, member.strict)
+            running = Running(
+                member.name, block._fresh((*vars(member.block)["_seed"], self._made)), member.where, member.strict
+            )
             running.start(watches=member.watches)
             self._check_memory(block, together)
         self._made, self._items = self._made + 1, self._items + items
@@ -159,7 +165,10 @@ class Layouts:
             if len(kept) >= _MAX_COPIES or sum(sum(filter(None, each[0])) for each in kept.values()) > _MAX_ITEMS:
                 kept.clear()
             layouts = [
-                layout_after(fitted(told, out.frame or 1, Layout(out, b"")) if told.assumed_after else out, (key, self._member.name, i))
+                layout_after(
+                    fitted(told, out.frame or 1, Layout(out, b"")) if told.assumed_after else out,
+                    (key, self._member.name, i),
+                )
                 for i, (out, told) in enumerate(zip(outputs, self._outputs, strict=True))
             ]
             kept[key, self._is_shared] = lengths, (block, rows, layouts)
@@ -244,7 +253,7 @@ class Layouts:
             if vars(block)["_remembers"]:
                 self._member.block.warn(
                     "it remembers earlier frames, but has a copy for each length of packet, and each copy sees only "
-                    "its own packets. To give it all in turn, put JoinPackets before it, or declare its ports as packets."
+                    "its own packets. Put JoinPackets before it, or declare its ports as packets."
                 )
 
     def _remembers(self, block: Block, together: Together) -> bool:

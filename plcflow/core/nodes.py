@@ -59,7 +59,9 @@ class Node:
 
     def deliver(self, queue: Queue, array: Any) -> None:
         if queue.bytes > MAX_BACKLOG_BYTES and queue.frames > 2 * self.lanes and not self.ready():
-            cause = f"{self.starved()} is starved, while {queue.size} {queue.unit} have piled up at {queue.edge.target}."
+            cause = (
+                f"{self.starved()} is starved, while {queue.size} {queue.unit} have piled up at {queue.edge.target}."
+            )
             hint = f"The branches that meet here run at unequal rates, or one lags by {MAX_BACKLOG_BYTES >> 20} MiB."
             raise RunError(cause, self.owner(queue).where, hint)
         queue.put(array)
@@ -94,7 +96,11 @@ class BlockNode(Node):
         """The only reader of the only output, if that is its only input and it takes the frames as they come."""
         streams = self.running.block.output_streams
         if len(streams) == len(self.consumers) == 1 and isinstance(after := self.consumers[0], BlockNode):
-            is_plain = self.takes_shortcut and len(after._inputs) == after.lanes == 1 and after.queues[0].stream.frame == streams[0].frame
+            is_plain = (
+                self.takes_shortcut
+                and len(after._inputs) == after.lanes == 1
+                and after.queues[0].stream.frame == streams[0].frame
+            )
             return after if is_plain and after.takes_shortcut else None
         return None
 

@@ -77,7 +77,7 @@ def widest(block: Block) -> int:
     inputs = [stream for stream in block.input_streams if stream]
     frames = [stream.frame or 1 for stream in inputs]
     if any(stream.frame for stream in inputs):
-        return max(frames + [stream.frame or 1 for stream in block.output_streams])
+        return max(frames + [out.frame or math.ceil(frames[0] / out.duty) for out in block.output_streams])
     return max(frames + [math.ceil(item_ratio(inputs[0], stream)) for stream in block.output_streams])
 
 

@@ -32,7 +32,9 @@ def way_in(plan: Plan, name: str) -> Way:
     block = plan.blocks[name]
     if "_way" in vars(block):
         return vars(block)["_way"]  # type: ignore[no-any-return]
-    pairs = [(plan.streams[e.source], s) for e, s in zip(plan.graph.edges_into(name), block.input_streams, strict=True) if e]
+    pairs = [
+        (plan.streams[e.source], s) for e, s in zip(plan.graph.edges_into(name), block.input_streams, strict=True) if e
+    ]
     if all(arriving.fields is None for arriving, _ in pairs):
         return Way.PLAIN
     return Way.SHARED if all(arriving.fields is not None and taken.frame for arriving, taken in pairs) else Way.JOINED
@@ -76,7 +78,9 @@ class _JoiningNode(_PacketNode):
 
     def deliver(self, queue: Queue, array: Any) -> None:
         for packet in array if self._sets_eb and queue is self.queues[0] else ():
-            self._bits += packet.data.size * ((packet._layout.stream if packet._layout else self._typical).info_bits or 0)
+            self._bits += packet.data.size * (
+                (packet._layout.stream if packet._layout else self._typical).info_bits or 0
+            )
             self._items += packet.data.size
         super().deliver(queue, array)
 
@@ -115,7 +119,9 @@ class AwareNode(_JoiningNode):
             raise InputError(cause, queue.edge.where, "Feed all its inputs from one source.")
         first = self.queues[0].stream
         # A packet keeps its own description through a block that changes nothing but fields.
-        self._keeps = [same(out.replace(fields=None), first.replace(fields=None)) for out in running.block.output_streams]
+        self._keeps = [
+            same(out.replace(fields=None), first.replace(fields=None)) for out in running.block.output_streams
+        ]
 
     def ready(self) -> int:
         frames = max(queue.frames for queue in self.queues)
@@ -170,7 +176,9 @@ class JoinedNode(_JoiningNode):
         super().flush()
         for port, (items, passed) in self._cuts.items():
             if (items.size or passed) and self.running.block.tail != "drop":
-                cause = f"gives {'more' if not passed else 'fewer'} items on {list(self.readers)[port].port} than it takes"
+                cause = (
+                    f"gives {'more' if not passed else 'fewer'} items on {list(self.readers)[port].port} than it takes"
+                )
                 raise self.running.fault(f"{cause}, so they cannot stay packets.", "Put JoinPackets before it.")
 
 

@@ -29,7 +29,9 @@ class PacketQueue(Queue):
 
     def put(self, array: Any) -> None:
         if isinstance(array, np.ndarray):
-            array = [Packet(row, index=self._count + i) for i, row in enumerate(array.reshape(-1, self.stream.frame or 1))]
+            array = [
+                Packet(row, index=self._count + i) for i, row in enumerate(array.reshape(-1, self.stream.frame or 1))
+            ]
         self._packets += array
         self._bytes += sum(packet.data.nbytes for packet in array)
         self.size += len(array)

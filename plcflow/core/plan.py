@@ -93,7 +93,9 @@ class Plan:
             if (block.inputs or block.outputs) and type(block).work is Block.work:
                 raise ValueError("it has ports, but no work method")
             vars(block)["_way"] = way = way_of(block, given, bool(from_fields(declared)))
-            if self.stage_of[name].loop and (way != Way.PLAIN or any(p.is_packets for p in output_ports(block).values())):
+            if self.stage_of[name].loop and (
+                way != Way.PLAIN or any(p.is_packets for p in output_ports(block).values())
+            ):
                 raise ValueError("it is in a loop, which runs on frames of one length and not on packets")
             outputs = configured(block, told(way, block, given))
         except Exception as error:

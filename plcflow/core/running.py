@@ -45,7 +45,11 @@ class Running:
         ]
         # The dtype and frame shape of the usual case: a library block with one connected output.
         self._usual = None
-        if not self._inspects and [connected for _, _, connected in self._outputs] == [True] and outputs[0].fields is None:
+        if (
+            not self._inspects
+            and [connected for _, _, connected in self._outputs] == [True]
+            and outputs[0].fields is None
+        ):
             [stream] = block.output_streams
             self._usual = (stream.dtype, (stream.frame,) if stream.frame else (), True)
 
@@ -86,7 +90,9 @@ class Running:
             ports = ", ".join(port for port, _, _ in outputs) or "none"
             raise self.fault(f"returned {len(returned)} arrays for its {len(outputs)} outputs ({ports}).")
         arrays = [
-            (self._conformed if stream.fields is None else self._packets)(array, port, stream) if array is not None and (connected or self._inspects) else None
+            (self._conformed if stream.fields is None else self._packets)(array, port, stream)
+            if array is not None and (connected or self._inspects)
+            else None
             for array, (port, stream, connected) in zip(returned, outputs, strict=True)
         ]
         self._given += sum(array.size for array in arrays[:1] if isinstance(array, np.ndarray))
@@ -97,7 +103,10 @@ class Running:
         """The items that a user's block has given on its first output, over those that it is described to give."""
         block = self.block
         taken = next((stream for stream in block.input_streams if stream), None)
-        if not (self.is_foreign and taken and block.outputs and self.items) or vars(block).get("_way", Way.PLAIN) != Way.PLAIN:
+        if (
+            not (self.is_foreign and taken and block.outputs and self.items)
+            or vars(block).get("_way", Way.PLAIN) != Way.PLAIN
+        ):
             return 1.0
         return self._given / self.items / float(item_ratio(taken, block.output_streams[0]))
 

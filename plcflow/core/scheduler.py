@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -61,15 +61,15 @@ def _keep_freed_memory() -> None:
 
 class _Batch:
     def __init__(
-        self, plan: Plan, batch: int, frames: int, buffer_size: int | None, strict: bool, reporting: bool = True
-    ) -> None:
+        self, plan: Plan, batch: int, frames: int, buffer_size: int | None, strict: bool, reporting: bool = True,
+        seeds: Mapping[str, tuple[Any, ...]] | None = None,
+    ) -> None:  # fmt: skip
         self.reporting = reporting
         self.plan, self.frames, self.warmup = plan, frames, warmup_of(plan)
         graph = plan.graph
+        seeds = seeds or {name: (plan.seed, graph.seed_names[name], plan.point, batch) for name in plan.blocks}
         self.members = {
-            name: Running(
-                name, block._fresh((plan.seed, graph.seed_names[name], plan.point, batch)), graph.places[name], strict
-            )
+            name: Running(name, block._fresh(seeds[name]), graph.places[name], strict)
             for name, block in plan.blocks.items()
         }
         self.nodes = [node for node in map(self._node, plan.stages) if node]
@@ -242,6 +242,24 @@ class _Batch:
         _fire([consumer for consumer in node.consumers if not consumer.closed])
         if node.is_led:
             self._feed_from_followers()
+
+
+class PushedBatch(_Batch):
+    """A batch whose one source is fed from outside. Each buffer goes through to the end at once."""
+
+    def __init__(self, plan: Plan, seeds: Mapping[str, tuple[Any, ...]]) -> None:
+        super().__init__(plan, 0, 1, 1 << 24, False, seeds=seeds)
+        for member in self.members.values():
+            member.start(watches=False)
+
+    def push(self, buffer: Any) -> None:
+        [source] = self.leaders
+        source._send(source.running.checked((buffer,)))
+        _fire(source.consumers)
+
+    def end(self) -> None:
+        self.leaders[0].ended = True
+        self._close_finished()
 
 
 def _finish(member: Running, failure: type[BaseException] | None, *_: object) -> None:

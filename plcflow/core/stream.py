@@ -100,7 +100,9 @@ class Stream:
     symbol_items: float = 1.0  # samples for each constellation symbol, which Es counts
     senders: tuple[str, ...] = ()  # the outputs, such as a mapper's, whose signals this carries
     assumed_after: tuple[str, ...] = ()  # the blocks since which signal and noise are assumed; empty if derived
-    fields: Mapping[str, Any] | None = None  # of a typical packet, whose length is `frame`; None if these are no packets
+    fields: Mapping[str, Any] | None = (
+        None  # of a typical packet, whose length is `frame`; None if these are no packets
+    )
     duty: float = 1.0  # the share of the time with a signal. `power` is that while it is on
 
     def __post_init__(self) -> None:
@@ -229,7 +231,9 @@ class Stream:
     def __str__(self) -> str:
         parts = [
             f"complex {self.kind}" if self.is_complex else f"real {self.kind}" if self.kind == Samples else self.kind,
-            "continuous" if self.frame is None else f"{'frames' if self.fields is None else 'packets, typically'} of {self.frame}",
+            "continuous"
+            if self.frame is None
+            else f"{'frames' if self.fields is None else 'packets, typically'} of {self.frame}",
             self.fields and f"fields {' '.join(self.fields)}",
             self.sample_rate and f"{self.sample_rate:.6g} a second",
             self.info_bits and f"{self.info_bits:.4g} information bits each",

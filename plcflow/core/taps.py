@@ -1,7 +1,7 @@
 """Blocks that are hung on a graph's outputs to keep what they carry, and the part of the graph that feeds them."""
 
 import copy
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from .errors import InputError
 from .graph import Graph
 from .kinds import AnyKind
 from .pace import Pace
+from .packets import Packet
 from .plan import Plan
 from .stream import Array, Stream
 
@@ -25,6 +26,7 @@ class Kept:
 
     def __init__(self) -> None:
         self._pieces: list[Array] = []
+        self._fields: list[Mapping[str, Any]] = []
         self._items = 0
 
     def add(self, piece: Array) -> None:
@@ -33,7 +35,14 @@ class Kept:
             raise InputError(f"this is past the limit of {MAX_TAPPED_ITEMS} items.", hint="Ask for fewer frames.")
         self._pieces.append(piece.copy())
 
-    def joined(self, stream: Stream) -> Array:
+    def add_packets(self, packets: list[Packet]) -> None:
+        for packet in packets:
+            self.add(packet.data)
+            self._fields.append(packet.fields)
+
+    def joined(self, stream: Stream) -> Any:
+        if stream.fields is not None:
+            return [Packet(data, **fields) for data, fields in zip(self._pieces, self._fields, strict=True)]
         return np.concatenate([np.empty((0, stream.frame) if stream.frame else 0, stream.dtype), *self._pieces])
 
 
@@ -47,6 +56,13 @@ class Tap(Block):
 
     def work(self, x: Array) -> None:
         self.kept.add(x)
+
+
+class PacketTap(Tap):
+    inputs = {"in": AnyKind.packets}
+
+    def work(self, x: Any) -> None:
+        self.kept.add_packets(x)
 
 
 def feeding(graph: Graph, names: Collection[str], with_liked: bool = False) -> Graph:

@@ -26,6 +26,8 @@ class Way(enum.Enum):
 def way_of(block: Block, given: Given, reads_fields: bool) -> Way:
     """A block with a memory must see every packet in turn, and one that depends on the length must be told it."""
     if any(port.is_packets for port in input_ports(block).values()):
+        if reads_fields:
+            raise ValueError("it takes packets as they are, so no field can set a parameter of it")
         return Way.AWARE
     streams = [stream for stream in given if stream]
     if all(stream.fields is None for stream in streams):
@@ -41,7 +43,11 @@ def way_of(block: Block, given: Given, reads_fields: bool) -> Way:
         return Way.LAYOUTS
     if is_foreign(block) and not any(base.__module__.startswith("plcflow.blocks") for base in cls.__mro__):
         names = names_in(cls)
-        return Way.LAYOUTS if cls.needs is not Block.needs or names & _FRAME_NAMES or (names and is_periodic) else Way.SHARED
+        return (
+            Way.LAYOUTS
+            if cls.needs is not Block.needs or names & _FRAME_NAMES or (names and is_periodic)
+            else Way.SHARED
+        )
     is_line = all(stream.kind == Samples for stream in streams) and not is_periodic
     is_line &= any(Samples in port.kinds or not port.kinds for port in list(output_ports(block).values())[:1])
     return Way.JOINED if is_line and _runs_on(block, told(Way.JOINED, block, given)) else Way.LAYOUTS
@@ -54,7 +60,7 @@ def _takes_continuous(block: Block, given: Given) -> bool:
 
 
 def _runs_on(block: Block, continuous: Given) -> bool:
-    """Whether a block of the library needs no frames. Those that pass samples on, as noise and filters do, need none."""
+    """Whether a block of the library needs no frames. Noise, filters and channels need none."""
     try:
         return _takes_continuous(block, continuous)
     except ValueError:
@@ -122,14 +128,18 @@ def rows_in(block: Block, lengths: Sequence[Any]) -> int:
         count, rest = divmod(length, taken.frame or 1)
         if block.tail == "error" and rest:
             advice = "Make the lengths fit, or give it `tail: pad` or `tail: drop`"
-            raise ValueError(f"a packet of {length} {taken.kind} at {port} fills no whole frames of {taken.frame}. {advice}")
+            raise ValueError(
+                f"a packet of {length} {taken.kind} at {port} fills no whole frames of {taken.frame}. {advice}"
+            )
         counts.append(count + bool(rest and block.tail == "pad"))
     if block.tail == "error" and len(set(counts)) > 1:
         found = " and ".join(f"{length} {taken.kind} at {port}" for port, length, taken in ports)
         raise ValueError(f"packets of {found} do not go together")
     rows = max(counts) if block.tail == "pad" else min(counts)
     if not rows:
-        raise ValueError(f"a packet of {ports[0][1]} {ports[0][2].kind} is shorter than its frame of {ports[0][2].frame}")
+        raise ValueError(
+            f"a packet of {ports[0][1]} {ports[0][2].kind} is shorter than its frame of {ports[0][2].frame}"
+        )
     return int(rows)
 
 

@@ -115,7 +115,10 @@ def _clean_power(site: Site, keep: Sequence[str], scrambled: str | None = None) 
             raise UnmeasurableError("a pilot run gave too few samples there")
         pieces = piece_powers(y[skipped:]) / site.stream.duty
         plain.add(pieces, len(y))
-        if sent and (luck := piece_powers(sent[0][len(sent[0]) * skipped // len(y) :]) / sender.power / sender.duty).all():
+        if (
+            sent
+            and (luck := piece_powers(sent[0][len(sent[0]) * skipped // len(y) :]) / sender.power / sender.duty).all()
+        ):
             relative.add(pieces / luck, len(y))
         best = relative if relative.batches == plain.batches and relative.error < plain.error else plain
         if best.error < _POWER_ERROR:

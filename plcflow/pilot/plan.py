@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.blame import blame, is_foreign
 from ..core.block import Block, Use, names_in
+from ..core.function import FunctionBlock
 from ..core.graph import Edge, End, Graph, Loop, Stage
 from ..core.kinds import Samples
 from ..core.plan import Plan
@@ -184,7 +185,7 @@ class MeasuredPlan(Plan):
     # What a block's outputs are taken to be
 
     def _outputs(self, name: str, block: Block, described: list[Stream]) -> list[Stream]:
-        if _is_own(block) and self._is_read_after(name):
+        if _is_own(block) and (isinstance(block, FunctionBlock) or self._is_read_after(name)):
             law = self._law(name, block, described)
             if law.offset and not says_nothing(block, described[0]) and not adds_noise(block, described):
                 law = dataclasses.replace(law, quiet="as is", offset=0.0)  # it says that what it adds is signal

@@ -1,16 +1,17 @@
 """Run the first frames of a flowgraph's first point, as far as some outputs, and keep what they carry."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ..core.block import output_ports
 from ..core.errors import InputError, brief, nearest
 from ..core.graph import Edge, End, Graph
 from ..core.plan import Plan
 from ..core.scheduler import run_batch
-from ..core.stream import Array, Stream
-from ..core.taps import MAX_TAPPED_ITEMS, Kept, Tap, feeding, plan_feeding
+from ..core.stream import Stream
+from ..core.taps import MAX_TAPPED_ITEMS, Kept, PacketTap, Tap, feeding, plan_feeding
 from ..pilot.rehearsal import UnmeasurableError, understudy
 from .builder import Builder
 from .expressions import Parameters
@@ -25,7 +26,7 @@ DEFAULT_FRAMES = 10
 class Tapped:
     """Arrays and descriptions, by the ports as they were asked for."""
 
-    arrays: dict[str, Array]
+    arrays: dict[str, Any]  # for packets, a list of them
     streams: dict[str, Stream]
     point: dict[str, Any]  # the swept parameters' values
     warnings: list[str]
@@ -35,12 +36,17 @@ class TappedStudy(Study):
     """The taps join the graph before it is planned, since a block may leave out an output that nothing reads."""
 
     _ports: Sequence[str] = ()
+    _on_packets: Collection[str] = ()
     _is_cut = False
 
     def tapped(self, ports: Sequence[str], frames: int | None) -> Tapped:
         _check(ports, frames)
         self._ports, frames = list(dict.fromkeys(ports)), frames and int(frames)
         point, warnings = self._first_point()
+        feeds = {name: point.plan.graph.edges[End(name, "in")].source for name in map(_name, self._ports)}
+        self._on_packets = {name for name, end in feeds.items() if point.plan.streams[end].fields is not None}
+        if self._on_packets:  # which only a plan can tell
+            point = self.point(0)
         part = plan_feeding(point.plan, [_name(port) for port in self._ports])
         if frames is None and part.pace.counted:
             frames = DEFAULT_FRAMES
@@ -51,7 +57,7 @@ class TappedStudy(Study):
             tap: Any = part.blocks[_name(port)]
             streams[port] = stream = tap.input_streams[0]
             array = tap.kept.joined(stream)
-            if frames and run > frames and _name(port) in part.pace.frames:
+            if frames and run > frames and _name(port) in part.pace.frames and stream.fields is None:
                 array = array[: math.ceil(frames * part.pace.frames[_name(port)])]
             arrays[port] = array
         swept = {name: point.params[name] for name in self.sweep}
@@ -72,7 +78,7 @@ class TappedStudy(Study):
         graph, parameters, overrides = super()._graph(swept)
         ends = {_name(port): self._end(port, graph, parameters, overrides) for port in self._ports}
         for name, end in ends.items():
-            graph.add(name, Tap(kept=Kept(), tail="drop"))
+            graph.add(name, (PacketTap if name in self._on_packets else Tap)(kept=Kept(), tail="drop"))
             graph.connect(Edge(end, End(name, "in")))
         return feeding(graph, ends, with_liked=True) if self._is_cut else graph, parameters, overrides
 
@@ -129,7 +135,7 @@ def _prepared(part: Plan, frames: int | None) -> int:
             part.blocks[name] = twin = understudy(block)
         except UnmeasurableError:
             raise InputError(f"{name} writes a file, so nothing after it can be tapped.") from None
-        if frames is None or block.tail == "pad":
+        if frames is None or block.tail == "pad" or any(port.is_packets for port in output_ports(block).values()):
             twin.tail = block.tail
     if frames is None:
         return 1

@@ -1,0 +1,1 @@
+"""Finding packets in a recording, and their timing and offsets."""
