@@ -1,5 +1,6 @@
 """Make packets, split and merge them, and lay them on the line."""
 
+import itertools
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
@@ -134,8 +135,12 @@ class SplitPackets(Block):
     def configure(self, x: Stream) -> Stream:
         if "part" in (x.fields or {}):
             raise ValueError("its packets are parts already. Merge them first")
-        parts = self._parts(x.frame or 1, x.fields or {})
-        return x.replace(frame=parts[0]["size"]).with_fields(**parts[0], part=0, parts=len(parts))
+        listed = self._parts(x.frame or 1, x.fields or {})
+        runs = [list(run) for _, run in itertools.groupby(listed, lambda part: part["size"] if self.size else id(part))]
+        parts = [
+            (len(run), x.replace(frame=run[0]["size"]).with_fields(**run[0], part=0, parts=len(listed))) for run in runs
+        ]
+        return parts[0][1].replace(parts=tuple(parts))
 
     def work(self, packets: list[Packet]) -> list[Packet]:
         result = []
@@ -165,7 +170,16 @@ class MergePackets(Block):
     def configure(self, x: Stream) -> Stream:
         if not x.fields or not {"part", "parts"} <= x.fields.keys():
             raise ValueError("its packets are no parts: they lack the fields part and parts, which SplitPackets sets")
-        return x.replace(frame=(x.frame or 1) * x.fields["parts"], fields=_whole(x.fields))
+        parts = x.parts or ((x.fields["parts"], x),)
+        items = sum(count * (part.frame or 1) for count, part in parts)
+        bits = sum(count * (part.frame or 1) * (part.info_bits or 0) for count, part in parts)
+        first = parts[0][1]  # it differs from x after a user's block that takes packets and changes their length
+        return x.replace(
+            frame=round(items * (x.frame or 1) / (first.frame or 1)),
+            info_bits=x.info_bits and first.info_bits and bits / items * x.info_bits / first.info_bits,
+            fields=_whole(x.fields),
+            parts=(),
+        )
 
     def start(self) -> None:
         self._parts: list[Packet] = []

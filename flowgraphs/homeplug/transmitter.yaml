@@ -21,7 +21,7 @@ blocks:
   ofdm:        {type: OfdmModulator, fft_size: 256, prefix: 164, real: true, carriers: {field: bins}, sample_rate: 50 MHz}
   window:      {type: WindowSymbols, roll_off: 8}
   preamble:    {type: AddPreamble, carriers: {field: bins}, phases: {field: phases}}
-  modulator:   {type: JoinPackets, gap: $gap, random_gap: $random_gap}
+  modulator:   {type: JoinPackets, like: framer, gap: $gap, random_gap: $random_gap}  # `like` sets only its seed
 connections:
   - framer -> pad -> scrambler -> split -> outer -> bits -> encoder -> interleaver -> merge
   - merge -> mapper -> header -> ofdm -> window -> preamble -> modulator

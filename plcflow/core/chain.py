@@ -1,6 +1,5 @@
 """A block that is made of other blocks."""
 
-import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -117,7 +116,7 @@ class Chain(Block):
 
     def report(self) -> Mapping[str, Any] | None:
         members = [m for m in self._batch.members.values() if type(m.block).summarize is Block.summarize]
-        return functools.reduce(dict.__or__, (member.tallies(1) for member in members), {})
+        return {key: tally for member in members for key, tally in member.tallies(1).items()}
 
     def finish(self, ok: bool) -> None:
         for member in self._batch.members.values():

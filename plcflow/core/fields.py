@@ -45,7 +45,7 @@ def deferred(cls: type[Block], given: Mapping[str, Any]) -> Block | None:
         return None
     for name in (name for name, info in cls.model_fields.items() if info.is_required() and name not in values):
         raise ValueError(f"it needs {name}")
-    return cls.model_construct(**{name: linked[name] or accepted[name].read(value) for name, value in values.items()})
+    return cls.model_construct(None, **{name: linked[name] or accepted[name].read(v) for name, v in values.items()})
 
 
 def _link(name: str, value: Any, cls: type[Block]) -> FromField | None:

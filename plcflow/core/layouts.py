@@ -16,10 +16,10 @@ from .blame import blame
 from .block import Block
 from .draws import has_drawn
 from .errors import RunError
-from .fields import from_fields, with_fields
+from .fields import from_fields
 from .graph import End
 from .packets import MAX_PACKET, Layout, Packet, made, named
-from .plan import Plan, configured
+from .plan import Plan, copy_for
 from .running import Running
 from .stream import Array, Stream, same
 from .tallies import Tally, as_tally
@@ -37,7 +37,7 @@ Together = Sequence[Packet | None]  # one for each input
 def fitted(typical: Stream, length: int, layout: Layout | None) -> Stream:
     """The description of an edge's typical packet, with another packet's length, rates and notes."""
     own = layout.stream if layout else typical
-    return typical.replace(frame=length, fields=None, notes=own.notes, info_bits=own.info_bits)
+    return typical.replace(frame=length, fields=None, parts=(), notes=own.notes, info_bits=own.info_bits)
 
 
 def layout_after(stream: Stream, key: Any) -> Layout:
@@ -62,7 +62,7 @@ class Layouts:
         self._declared = plan.graph.blocks[name]
         self._links = from_fields(self._declared)
         edges = plan.graph.edges_into(name)
-        self._typical = [edge and plan.told(edge) for edge in edges]
+        self._typical = [plan.told(edge) if edge else None for edge in edges]
         self._is_measured = [
             bool(edge) and not same(plan.told(edge), plan.streams[edge.source]) for edge in edges if edge
         ]
@@ -184,10 +184,7 @@ class Layouts:
                 given.append(fitted(stream, packet.data.size, packet._layout))
             else:
                 given.append(packet._layout.stream)
-        block = with_fields(self._declared, fields)._fresh(vars(typical)["_seed"])
-        vars(block).update({name: vars(typical)[name] for name in ("_unconnected", "_readers", "like")})
-        vars(block)["_output_streams"] = tuple(configured(block, given))
-        return block
+        return copy_for(self._declared, typical, given, fields)
 
     def _shaped(self, typical: Block, together: Together) -> Block:
         """The block as it is, with the descriptions that other lengths give."""

@@ -9,11 +9,11 @@ import networkx as nx
 
 from .errors import InputError
 from .graph import Edge
-from .kinds import Samples
 from .layouts import Layouts, fitted, layout_after
 from .nodes import BlockNode, Node
 from .packet_queue import JoiningQueue, PacketQueue
 from .packets import Layout, Packet, made
+from .parts import mean_info_bits
 from .plan import Plan
 from .queue import Queue
 from .running import Running
@@ -72,7 +72,7 @@ class _JoiningNode(_PacketNode):
         self._bits = self._items = 0.0
         self._layouts: dict[tuple[int, bytes], Layout] = {}
         self._sets_eb = False
-        if typical.kind == Samples and typical.info_bits and typical.fields is not None:
+        if typical.info_bits and typical.fields is not None:
             later = {running.name} | nx.descendants(plan.graph.flow(feedback=True), running.name)
             self._sets_eb = any(plan.blocks[name].parameters.get("ebn0_db") is not None for name in later)
 
@@ -102,9 +102,9 @@ class _JoiningNode(_PacketNode):
 
     def flush(self) -> None:
         super().flush()
-        if self._bits and not 1 / _SAME_RATE < self._bits / self._items / (self._typical.info_bits or 1) < _SAME_RATE:
+        if self._bits and not 1 / _SAME_RATE < self._bits / self._items / mean_info_bits(self._typical) < _SAME_RATE:
             self.running.block.warn(
-                "its packets differ in the data bits that a sample carries. The noise has one level, so ebn0_db holds "
+                "its packets differ in the data bits that an item carries. The noise has one level, so ebn0_db holds "
                 "for the typical packet, which `plcflow check` shows, and not on average. Give snr_db instead."
             )
 
@@ -151,8 +151,8 @@ class JoinedNode(_JoiningNode):
         for port, (out, own) in enumerate(zip(self._outputs, running.block.output_streams, strict=True)):
             if out.fields is not None and own.fields is None and running.block.connected(list(self.readers)[port].port):
                 self._cuts[port] = Queue(self.queues[0].edge, own, self.is_led), deque()
-        self._first: Any = self.queues[0]
-        self._first.remembers = bool(self._cuts)
+        first: Any = self.queues[0]
+        self._first, first.remembers = first, bool(self._cuts)
 
     def _send(self, arrays: Sequence[Any]) -> None:
         arrays = list(arrays)

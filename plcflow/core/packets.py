@@ -61,4 +61,4 @@ def made(data: Array, fields: Mapping[str, Any], layout: Layout | None) -> Packe
 
 def named(fields: Mapping[str, Any]) -> list[str]:
     """Each field for a message. Tables are left out."""
-    return [f"{name}={value}" for name, value in fields.items() if np.isscalar(value)]
+    return [f"{name}={value!s}" for name, value in fields.items() if np.isscalar(value)]

@@ -1,7 +1,8 @@
 """Configure a graph's blocks in order, so that every edge has its description before anything runs."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from .blame import blame
@@ -12,6 +13,7 @@ from .fields import from_fields, with_fields
 from .graph import Edge, End, Graph, Loop, Stage
 from .kinds import Bits, Bytes, Flags, Kind, Samples, bridge
 from .pace import Pace
+from .parts import with_parts
 from .stream import MAX_FRAME, Stream, same
 from .ways import Way, as_packets, declared_outputs, told, way_of
 
@@ -102,8 +104,8 @@ class Plan:
             raise blame(error, name, block, self.graph.places[name], loading=True) from error
         vars(block)["_output_streams"] = tuple(self._outputs(name, block, outputs))
         try:
-            outputs = as_packets(way, block, given)
-        except ValueError as error:
+            outputs = with_parts(way, given, as_packets(way, block, given), partial(copy_for, declared, block))
+        except Exception as error:
             raise blame(error, name, block, self.graph.places[name], loading=True) from error
         self.blocks[name], self._given[name] = block, given
         self.streams.update(zip((End(name, port) for port in block.outputs), outputs, strict=True))
@@ -182,6 +184,14 @@ def configured(block: Block, given: list[Stream | None]) -> list[Stream]:
     cut = _cut(block, given)
     vars(block)["_input_streams"] = tuple(cut)
     return declared_outputs(block, _described(block, cut, block.configure(*cut)))
+
+
+def copy_for(declared: Block, typical: Block, given: list[Stream | None], fields: Mapping[str, Any]) -> Block:
+    """A block that was configured for the typical packet, configured anew for another."""
+    block = with_fields(declared, fields)._fresh(vars(typical)["_seed"])
+    vars(block).update({name: vars(typical)[name] for name in ("_unconnected", "_readers", "like")})
+    vars(block)["_output_streams"] = tuple(configured(block, given))
+    return block
 
 
 def _cut(block: Block, given: list[Stream | None]) -> list[Stream | None]:

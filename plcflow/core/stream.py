@@ -100,9 +100,8 @@ class Stream:
     symbol_items: float = 1.0  # samples for each constellation symbol, which Es counts
     senders: tuple[str, ...] = ()  # the outputs, such as a mapper's, whose signals this carries
     assumed_after: tuple[str, ...] = ()  # the blocks since which signal and noise are assumed; empty if derived
-    fields: Mapping[str, Any] | None = (
-        None  # of a typical packet, whose length is `frame`; None if these are no packets
-    )
+    fields: Mapping[str, Any] | None = None  # of a typical packet, whose length is `frame`; None without packets
+    parts: tuple[tuple[int, "Stream"], ...] = ()  # after a split: how many of which parts the typical packet became
     duty: float = 1.0  # the share of the time with a signal. `power` is that while it is on
 
     def __post_init__(self) -> None:
@@ -124,7 +123,9 @@ class Stream:
 
     def to(self, kind: Kind, dtype: DTypeLike | None = None, **changes: Any) -> "Stream":
         """The same frames and rates as another kind. What is known of the signal and its noise is left behind."""
-        kept = Stream(kind, dtype, self.frame, self.sample_rate, self.info_bits, notes=self.notes, fields=self.fields)
+        kept = Stream(kind, dtype, self.frame, self.sample_rate, self.info_bits, notes=self.notes)
+        if self.fields is not None:
+            kept = kept.replace(fields=self.fields, parts=self.parts)
         if kind == self.kind == Samples:
             kept = kept.replace(symbol_items=self.symbol_items, assumed_after=self.assumed_after, duty=self.duty)
         return kept.replace(**{"power": 1.0 if kind == Samples else None, **changes})

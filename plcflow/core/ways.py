@@ -84,7 +84,8 @@ def told(way: Way, block: Block, given: Given) -> list[Stream | None]:
                 raise ValueError(f"{name} takes packets or frames, but is continuous. Put MakePackets before it")
             stream = stream.with_fields(index=0)
         elif stream and not port.is_packets and stream.fields is not None:
-            stream = stream.replace(fields=None, frame=None if way in (Way.JOINED, Way.AWARE) else stream.frame)
+            frame = None if way in (Way.JOINED, Way.AWARE) else stream.frame
+            stream = stream.replace(fields=None, parts=(), frame=frame)
         result.append(stream)
     return result
 
@@ -96,7 +97,7 @@ def declared_outputs(block: Block, described: Sequence[Stream]) -> list[Stream]:
         if port.is_packets and stream.frame is None:
             raise ValueError(f"{name} carries packets, so configure must describe it with a typical packet's `frame`")
         if port.is_packets != (stream.fields is not None):
-            stream = stream.replace(fields={} if port.is_packets else None)
+            stream = stream.replace(fields={} if port.is_packets else None, parts=())
         result.append(stream)
     return result
 
