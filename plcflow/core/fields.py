@@ -1,6 +1,6 @@
 """Parameters that each packet sets by one of its fields, as in `modulation: {field: mode, cases: [bpsk, qpsk]}`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -79,6 +79,13 @@ def with_fields(declared: Block, fields: Mapping[str, Any] | None) -> Block:
         first = error.errors(include_url=False)[0]
         subject = "".join(f"{name} is {values.get(str(name))!r:.60}: " for name in first["loc"][:1])
         raise ValueError(subject + first["msg"].removeprefix("Value error, ")) from None
+
+
+def other_cases(declared: Block, typical: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    """The typical fields with one changed, to each value that the cases or the parameter's choices list."""
+    for name, link in from_fields(declared).items():
+        for value in link.cases or accepted_by(type(declared))[name].choices.values():
+            yield {**typical, link.field: value}
 
 
 def _or_as_declared(block: Block, fields: Mapping[str, Any]) -> Block:

@@ -160,6 +160,9 @@ class Layouts:
             block = self._shaped(typical, together) if self._is_shared else self._made_for(typical, together, fields)
             rows = rows_in(block, lengths)
             outputs = [out.replace(frame=items_out(block, out, rows)) for out in block.output_streams]
+            if any(out.is_complex and not edge.is_complex for out, edge in zip(outputs, self._outputs, strict=True)):
+                raise ValueError("this packet would be complex, but the typical one is real. Let a complex one lead")
+            outputs = [out.replace(dtype=edge.dtype) for out, edge in zip(outputs, self._outputs, strict=True)]
             if any((out.frame or 0) > MAX_PACKET for out in outputs):
                 raise ValueError(f"it would give a packet past the limit of {MAX_PACKET} items")
             if len(kept) >= _MAX_COPIES or sum(sum(filter(None, each[0])) for each in kept.values()) > _MAX_ITEMS:
@@ -236,7 +239,7 @@ class Layouts:
             if array is None or array.size != len(places) * ((layout.stream if layout else out).frame or 1):
                 hint = "To hold items back or to drop packets, declare its ports as packets, as in `Bits.packets`."
                 raise running.fault(f"is given packets, so it must return a frame on {port} for each frame.", hint)
-            for place, row in zip(places, array.reshape(len(places), -1), strict=True):
+            for place, row in zip(places, array.astype(out.dtype, copy=False).reshape(len(places), -1), strict=True):
                 results[place] = made(row, self._fields[place], layout)
 
     def _check_memory(self, block: Block, together: Together) -> None:

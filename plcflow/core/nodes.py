@@ -59,9 +59,8 @@ class Node:
 
     def deliver(self, queue: Queue, array: Any) -> None:
         if queue.bytes > MAX_BACKLOG_BYTES and queue.frames > 2 * self.lanes and not self.ready():
-            cause = (
-                f"{self.starved()} is starved, while {queue.size} {queue.unit} have piled up at {queue.edge.target}."
-            )
+            unit = "packets" if queue.unit == "packets" else "items"
+            cause = f"{self.starved()} is starved, while {queue.size} {unit} have piled up at {queue.edge.target}."
             hint = f"The branches that meet here run at unequal rates, or one lags by {MAX_BACKLOG_BYTES >> 20} MiB."
             raise RunError(cause, self.owner(queue).where, hint)
         queue.put(array)

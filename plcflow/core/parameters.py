@@ -85,7 +85,8 @@ class Accepted:
         is_numeric = bool(self.types & {int, float, complex})
         if isinstance(value, bool) and is_numeric and bool not in self.types:
             raise ValueError("it takes a number, not true or false")
-        if isinstance(value, WrittenInt) and not is_numeric and (self.choices or self.types & {str, Path}):
+        is_text = (self.choices or self.types & {str, Path}) and not is_numeric and Any not in self.types
+        if isinstance(value, WrittenInt) and is_text:
             value = value.text
         if isinstance(value, str):
             choice = self.choices.get(value.strip().casefold()) or self.choices.get(_squeezed(value))

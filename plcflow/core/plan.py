@@ -1,5 +1,6 @@
 """Configure a graph's blocks in order, so that every edge has its description before anything runs."""
 
+import contextlib
 import copy
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -9,7 +10,7 @@ from .blame import blame
 from .block import Block, input_ports, output_ports
 from .draws import plainly_draws, same_draws
 from .errors import InputError
-from .fields import from_fields, with_fields
+from .fields import from_fields, other_cases, with_fields
 from .graph import Edge, End, Graph, Loop, Stage
 from .kinds import Bits, Bytes, Flags, Kind, Samples, bridge
 from .pace import Pace
@@ -105,6 +106,7 @@ class Plan:
         vars(block)["_output_streams"] = tuple(self._outputs(name, block, outputs))
         try:
             outputs = with_parts(way, given, as_packets(way, block, given), partial(copy_for, declared, block))
+            outputs = _widened(declared, block, outputs) if way == Way.LAYOUTS else outputs
         except Exception as error:
             raise blame(error, name, block, self.graph.places[name], loading=True) from error
         self.blocks[name], self._given[name] = block, given
@@ -192,6 +194,20 @@ def copy_for(declared: Block, typical: Block, given: list[Stream | None], fields
     vars(block).update({name: vars(typical)[name] for name in ("_unconnected", "_readers", "like")})
     vars(block)["_output_streams"] = tuple(configured(block, given))
     return block
+
+
+def _widened(declared: Block, typical: Block, outputs: list[Stream]) -> list[Stream]:
+    """An edge is complex if any of its packets may be, as when a field chooses between BPSK and QPSK."""
+    for fields in other_cases(declared, outputs[0].fields or {}) if outputs else ():
+        if all(out.kind != Samples or out.is_complex for out in outputs):
+            break
+        with contextlib.suppress(ValueError):  # that case may not suit the typical length
+            others = copy_for(declared, typical, list(typical.input_streams), fields).output_streams
+            outputs = [
+                out.replace(dtype=other.dtype) if out.kind == Samples and other.is_complex else out
+                for out, other in zip(outputs, others, strict=True)
+            ]
+    return outputs
 
 
 def _cut(block: Block, given: list[Stream | None]) -> list[Stream | None]:

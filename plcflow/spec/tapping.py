@@ -147,4 +147,5 @@ def _prepared(part: Plan, frames: int | None) -> int:
             raise InputError(cause, hint="Ask for fewer frames.")
     pace.counted = pace.leaders  # a source that ends by itself is stopped early too
     whole = -(-frames // pace.period) * pace.period
-    return whole if whole * pace.width <= MAX_TAPPED_ITEMS else frames
+    has_packets = any(isinstance(block, PacketTap) for block in part.blocks.values())  # these cannot be cut off again
+    return whole if whole * pace.width <= MAX_TAPPED_ITEMS and not has_packets else frames

@@ -20,6 +20,15 @@ def project(write):
     shutil.copytree(HERE / "project", ".", dirs_exist_ok=True)
 
 
+def stored_elsewhere(value):
+    """Counts are exact. A float that another processor derived from them may differ in its last digits."""
+    if isinstance(value, dict):
+        return {key: stored_elsewhere(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [stored_elsewhere(each) for each in value]
+    return pytest.approx(value, rel=1e-12, abs=0) if isinstance(value, float) else value
+
+
 def test_every_public_name_and_parameter_is_still_there():
     now, faults = runpy.run_path(HERE / "interface.py")["interface"](), []
     released = json.loads((HERE / "interface.json").read_text())
@@ -40,7 +49,7 @@ def test_every_public_name_and_parameter_is_still_there():
 
 def test_an_old_program_prints_what_it_did(project, capsys):
     runpy.run_path("program.py")
-    assert json.loads(capsys.readouterr().out) == json.loads(Path("printed.json").read_text())
+    assert json.loads(capsys.readouterr().out) == stored_elsewhere(json.loads(Path("printed.json").read_text()))
 
 
 def test_old_results_open(project, cli):
@@ -56,7 +65,7 @@ def old_batches(folder):
 
 @pytest.mark.parametrize(("folder", "missing"), [("finished", 0), ("interrupted", 12)])
 def test_an_old_folder_resumes_with_the_counts_of_an_unbroken_run(project, cli, counts, batches, folder, missing):
-    released, stored = counts(plcflow.Results.load("finished")), old_batches(folder)
+    released, stored = stored_elsewhere(counts(plcflow.Results.load("finished"))), old_batches(folder)
     ran = cli("run", "library.yaml", "--workers", 1, "--out", folder, "--json")
     assert (counts(json.loads(ran.out)), "anew" in ran.err) == (released, False)
     assert missing < len(batches) <= missing + 8  # of 41
