@@ -6,9 +6,9 @@ from .basic.bits import LlrLimiter as LlrLimiter
 from .basic.bits import PackBits as PackBits
 from .basic.bits import UnpackBits as UnpackBits
 from .basic.fir import Fir as Fir
-from .basic.frequency_shift import FrequencyShift as FrequencyShift
 from .basic.framing import Deframer as Deframer
 from .basic.framing import Framer as Framer
+from .basic.frequency_shift import FrequencyShift as FrequencyShift
 from .basic.logic import EitherFlag as EitherFlag
 from .basic.packets import JoinPackets as JoinPackets
 from .basic.packets import MakePackets as MakePackets
@@ -95,9 +95,6 @@ from .modems.homeplug.blocks import HomePlugPacketDetector as HomePlugPacketDete
 from .modems.homeplug.blocks import HomePlugPacketFramer as HomePlugPacketFramer
 from .modems.homeplug.interleaver import HomePlugDeinterleaver as HomePlugDeinterleaver
 from .modems.homeplug.interleaver import HomePlugInterleaver as HomePlugInterleaver
-from .modems.homeplug.modulator import HomePlugModulator as HomePlugModulator
-from .modems.homeplug_av.turbo import HomePlugAvTurboDecoder as HomePlugAvTurboDecoder
-from .modems.homeplug_av.turbo import HomePlugAvTurboEncoder as HomePlugAvTurboEncoder
 from .modems.homeplug.padded import HomePlugDecoder as HomePlugDecoder
 from .modems.homeplug.padded import HomePlugDeframer as HomePlugDeframer
 from .modems.homeplug.padded import HomePlugDemapper as HomePlugDemapper
@@ -105,6 +102,8 @@ from .modems.homeplug.padded import HomePlugDetector as HomePlugDetector
 from .modems.homeplug.padded import HomePlugEncoder as HomePlugEncoder
 from .modems.homeplug.padded import HomePlugFramer as HomePlugFramer
 from .modems.homeplug.padded import HomePlugModulator as HomePlugModulator
+from .modems.homeplug_av.turbo import HomePlugAvTurboDecoder as HomePlugAvTurboDecoder
+from .modems.homeplug_av.turbo import HomePlugAvTurboEncoder as HomePlugAvTurboEncoder
 from .modulation.constellation import Constellation as Constellation
 from .modulation.differential import DifferentialDemapper as DifferentialDemapper
 from .modulation.differential import DifferentialMapper as DifferentialMapper
