@@ -109,12 +109,16 @@ class LmsEqualizer(_Modulated):
         """The delay, and the taps on decisions."""
         return self.taps // 2 if self.delay is None else self.delay, 0
 
+    def needs(self, x: Stream, reference: Stream) -> int | None:
+        frame = x.frame or reference.frame
+        if self.each_frame and self.training >= (frame or 0):
+            found = f"frames of {frame}" if frame else "no frames"
+            raise ValueError(f"each_frame needs frames longer than the training of {self.training}, and it has {found}")
+        return frame
+
     def configure(self, x: Stream, reference: Stream) -> tuple[Stream, Stream]:
         if not x.is_complex and not self.constellation.is_real:
             raise ValueError(f"the samples are real, but {self.modulation or 'the constellation'} is complex")
-        if self.each_frame and self.training >= (x.frame or 0):
-            found = f"frames of {x.frame}" if x.frame else "no frames"
-            raise ValueError(f"each_frame needs frames longer than the training of {self.training}, and it has {found}")
         if x.info_bits and reference.info_bits and not math.isclose(x.info_bits, reference.info_bits, rel_tol=1e-3):
             raise ValueError(f"it takes one sample a symbol, and in has {reference.info_bits / x.info_bits:.4g}")
         self._points = self.constellation.points.astype(complex)

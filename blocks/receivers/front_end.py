@@ -32,9 +32,9 @@ class Agc(Block):
 
         y = x · √(power / P),   where P is the mean of |x|²
 
-    By default P is taken over each frame, which then has one gain, as in a modem that holds its gain after the
-    preamble. With `time_constant` it is a running mean up to each sample, in which a sample's weight falls by a factor
-    of e in that many samples. It is told nothing.
+    By default P is taken over each frame or packet, which then has one gain, as in a modem that holds its gain after
+    the preamble. With `time_constant` it is a running mean up to each sample, in which a sample's weight falls by a
+    factor of e in that many samples. It is told nothing.
 
     Ports: `in` and `out` are samples. `gain` is the factor on each frame or, with `time_constant`, on each sample.
 
@@ -50,9 +50,12 @@ class Agc(Block):
     inputs = {"in": Samples}
     outputs = {"out": Samples, "gain": Values}
 
-    def configure(self, x: Stream) -> tuple[Stream, Stream]:
+    def needs(self, x: Stream) -> int | None:
         if not (x.frame or self.time_constant):
             raise ValueError("its input is continuous, so there is no frame to measure. Give time_constant")
+        return x.frame
+
+    def configure(self, x: Stream) -> tuple[Stream, Stream]:
         self._least = self.power * 10 ** (-self.max_gain_db / 10)
         typical = math.sqrt(self.power / max((1.0 if x.power is None else x.power) + x.noise_power, self._least))
         return x.scaled(typical).assumed(), (x if self.time_constant else x.resized(1)).to(Values, np.float32)

@@ -9,6 +9,7 @@ import numpy as np
 from plcflow import Array, Noise, Stream
 
 from ...basic.notes import Note
+from ...coding.scrambler import continued
 from ...dsp.periodic import stretch
 from .grid import OfdmGrid
 
@@ -29,11 +30,8 @@ PILOTED = Note[Piloted]("piloted")
 @functools.cache
 def default_pilots() -> Array:
     """QPSK from pairs of bits of the sequence x^15 + x^14 + 1."""
-    state, bits = 0x4A80, []
-    for _ in range((1 << 15) - 1):
-        bits.append((state >> 14 ^ state >> 13) & 1)
-        state = (state << 1 | bits[-1]) & 0x7FFF
-    signs = 1.0 - 2 * np.tile(bits, 2)
+    start = np.array([1, 0, 0, 1, 0, 1, 0, 1, 0, 0, 0, 0, 0, 0, 0], np.uint8)
+    signs = 1.0 - 2 * continued(start, (14, 15), 2 * ((1 << 15) - 1))[15:]
     return np.asarray((signs[::2] + 1j * signs[1::2]) * 0.5**0.5)
 
 

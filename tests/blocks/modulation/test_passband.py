@@ -5,7 +5,7 @@ import pytest
 
 import plcflow
 from plcflow import InputError, Noise
-from plcflow.blocks import Awgn, Downconverter, Fir, FrequencyShift, Gain, MultipathChannel, Upconverter
+from plcflow.blocks import Awgn, Downconverter, Fir, FrequencyShift, Gain, JoinPackets, MultipathChannel, Upconverter
 from plcflow.testing import check_block, described, run_block, trace_block
 
 UP = {"centre_frequency": 3.1e6, "baseband_rate": 4e6, "passband_rate": 15e6}
@@ -58,6 +58,12 @@ def test_the_baseband_is_told_the_lines_channel_and_noise(line):
 def test_the_line_is_described_as_its_samples_are():
     trace = trace_block([Fir(taps=[1, 0.9j]), Upconverter(**UP), Fir(taps=[1, -1])], white(60_000))
     assert power(trace.outputs["out"]) == pytest.approx(trace.streams["out"].power, rel=0.02)
+
+
+def test_the_gaps_between_packets_are_no_part_of_eb_on_the_line():
+    x, line = white(40_000).reshape(20, -1), [JoinPackets(gap_items=3000), Upconverter(**UP)]
+    eb = np.sum(run_block(line, x).astype(float) ** 2) / x.size
+    assert eb / (2 * trace_block([*line, Awgn(ebn0_db=0)], x).streams["out"].noise_power) == pytest.approx(1, rel=0.02)
 
 
 def test_of_another_real_signal_it_describes_the_part_in_its_band():

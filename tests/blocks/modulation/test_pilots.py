@@ -26,6 +26,15 @@ def test_a_moving_comb_counts_only_the_carriers_in_use_and_wraps_around():
         assert set(np.flatnonzero(row)) == {(5 + 12 * i + 2 * t) % 26 for i in range(3)}
 
 
+def test_the_default_pilots_are_pairs_of_bits_from_a_shift_register():
+    pilots = run_block(PilotInserter(fft_size=16, block_symbols=1), np.ones((1, 16)))[0, :16]
+    state, bits = 0x4A80, []
+    for _ in range(32):
+        bits.append((state >> 14 ^ state >> 13) & 1)
+        state = state << 1 | bits[-1]
+    assert np.allclose(pilots.view(np.float32), (1 - 2 * np.array(bits)) * 0.5**0.5)
+
+
 def test_block_pilots_come_again_and_named_pilots_lie_on_their_bins():
     assert places(20, fft_size=4, block_symbols=1, block_every=2)[::4].tolist() == [1, 0, 0, 1, 0, 0, 1, 0]
     grid = {"fft_size": 16, "first_carrier": -6, "last_carrier": 6, "mask": [0]}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import plcflow
-from plcflow import InputError, blocks
+from plcflow import InputError, Packet, blocks
 from plcflow.blocks import Adc, Agc, DecisionFeedbackEqualizer, LmsEqualizer
 from plcflow.testing import check_block, described, run_block, trace_block
 
@@ -37,6 +37,15 @@ def test_with_each_frame_it_follows_a_channel_that_is_new_in_each(kind, taps):
     equalizer = kind(modulation="16qam", training=1000, step=0.2, each_frame=True, **taps)
     out, _ = check_block(equalizer, x * np.array([[1], [-3], [0.1j], [1]]), sent)
     assert np.mean(np.abs(out - sent)[:, 1000:-10] ** 2, axis=1).max() < 0.01
+
+
+def test_a_packet_of_any_length_gets_its_own_gain_and_its_own_training():
+    sent = [Packet(received((length,))[1]) for length in (900, 1500, 900)]
+    x = [Packet(packet.data * gain) for packet, gain in zip(sent, (1, -20j, 0.1), strict=True)]
+    levelled, _ = check_block(Agc(), x)
+    assert [np.mean(np.abs(packet.data) ** 2) for packet in levelled] == pytest.approx([1] * 3, rel=1e-5)
+    out, _ = check_block(LmsEqualizer(modulation="16qam", taps=3, step=0.3, training=300, each_frame=True), x, sent)
+    assert max(np.abs(a.data - b.data)[300:].max() for a, b in zip(out, sent, strict=True)) < 1e-3
 
 
 def test_an_equalizer_that_is_told_every_symbol_says_so():
