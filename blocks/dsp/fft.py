@@ -6,6 +6,7 @@ the inverse is that of the conjugate, conjugated.
 """
 
 import functools
+import threading
 from typing import cast
 
 import numpy as np
@@ -50,6 +51,12 @@ def twiddles(size: int) -> Array:
 
 
 def workspace(size: int) -> Array:
+    """Each thread's own. No kernel keeps anything in it from one call to the next."""
+    return _workspace(size, threading.get_ident())
+
+
+@functools.lru_cache(maxsize=8)
+def _workspace(size: int, thread: int) -> Array:
     work = simd.empty((4, size + LANES), np.float32)
     work[:, size:] = 0
     return work.reshape(-1)

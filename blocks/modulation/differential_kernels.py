@@ -43,9 +43,7 @@ def _log_bessel(square: Vector) -> Vector:
 
 
 @simd.kernel(inline=True)
-def _weighted(y: Array, weights: Array, row: int, at: int, count: int) -> tuple[Vector, Vector]:
-    floats = simd.load(y, (row, 2 * at), _FLOATS, 2 * count)
-    weight = simd.load(weights, (row % len(weights), at), LANES, count)
+def _weighted(floats: Vector, weight: Vector) -> tuple[Vector, Vector]:
     real, imaginary = simd.even(floats) * weight, simd.odd(floats) * weight
     return (
         simd.maximum(simd.minimum(real, _MAX_WEIGHTED), -_MAX_WEIGHTED),
@@ -75,13 +73,26 @@ def turn_llrs(y: Array, weights: Array, lag: int, points: Array, halves: Array, 
     """
     width, half, length = len(halves), len(points) // 2, y.shape[1] // 2 - lag
     metrics, found = np.empty(2 * half * LANES, np.float32), np.empty(width * LANES, np.float32)
+    is_left_first = halves[0, 0].sum() == 1  # in DQPSK, whether a quarter turn to the left has a first bit of 0
     for row in range(len(y)):
+        floats, own = y[row], weights[row % len(weights)]
         for i in range(0, length, LANES):
-            count = min(LANES, length - i)
-            a, b = _weighted(y, weights, row, i, count)
-            c, d = _weighted(y, weights, row, i + lag, count)
+            count, later = min(LANES, length - i), i + lag
+            a, b = _weighted(simd.load(floats, 2 * i, _FLOATS, 2 * count), simd.load(own, i, LANES, count))
+            c, d = _weighted(simd.load(floats, 2 * later, _FLOATS, 2 * count), simd.load(own, later, LANES, count))
             both = (a * a + b * b) + (c * c + d * d) + (0.0 if exact else 4.0)
             along, across = 2.0 * (c * a + d * b), 2.0 * (d * a - c * b)
+            if width <= 2 and not exact:  # the metrics then stay in registers, which is four times as fast
+                stay, over = simd.sqrt(abs(both + along)), simd.sqrt(abs(both - along))
+                if width == 1:
+                    simd.store(out, (row, i), stay - over, count)
+                    continue
+                turned = across if is_left_first else -across
+                near, far = simd.sqrt(abs(both + turned)), simd.sqrt(abs(both - turned))
+                first = simd.maximum(stay, near) - simd.maximum(over, far)
+                second = simd.maximum(stay, far) - simd.maximum(over, near)
+                simd.store(out, (row, 2 * i), simd.interleave(first, second), 2 * count)
+                continue
             for k in range(half):
                 cross = along * points[k].real + across * points[k].imag
                 near, far = abs(both + cross), abs(both - cross)

@@ -30,6 +30,8 @@ _MAX_COPIES, _MAX_ITEMS = 256, 1 << 22
 #: A longer packet runs alone, unless the block has lanes to fill, since stacking would cost more than it saves.
 _STACKED_ITEMS = 1 << 14
 
+_PLAIN = frozenset({int, float, bool, str, type(None)})
+
 Key = tuple[Any, ...]
 Together = Sequence[Packet | None]  # one for each input
 
@@ -60,7 +62,7 @@ class Layouts:
         self._plan, self._member, self._is_shared = plan, member, way == Way.SHARED
         name = member.name
         self._declared = plan.graph.blocks[name]
-        self._links = from_fields(self._declared)
+        self._read = [link.field for link in from_fields(self._declared).values()]
         edges = plan.graph.edges_into(name)
         self._typical = [plan.told(edge) if edge else None for edge in edges]
         self._is_measured = [
@@ -80,18 +82,22 @@ class Layouts:
     def run(self, packets: Sequence[Together]) -> list[list[Packet]]:
         """The packets of each output, in order."""
         self._packets = packets
-        self._fields = [self._joint_fields(together) for together in packets]
+        self._fields = [self._joint_fields(each) if len(each) > 1 else each[0].fields for each in packets]  # type: ignore[union-attr]
         self._results: list[list[Any]] = [[None] * len(packets) for _ in self._outputs]
-        last = None
+        last: Any = None
+        last_key = None
         for place, together in enumerate(packets):
-            if not all(packet is None or packet.data.size for packet in together):
+            lengths = [p and (p.data.size, p._layout.token if p._layout else b"") for p in together]
+            if [length for length in lengths if length and not length[0]]:
                 for results, out in zip(self._results, self._outputs, strict=True):
                     results[place] = made(np.empty(0, out.dtype), self._fields[place], None)
                 continue
-            lengths = [p and (p.data.size, p._layout.token if p._layout else b"") for p in together]
             key = self._key(lengths, self._fields[place])
-            copy = self._copies.get(key) or self._added(key, place)
-            self._copies.move_to_end(key)
+            if key == last_key:
+                copy = last
+            else:
+                copy, last_key = self._copies.get(key) or self._added(key, place), key
+                self._copies.move_to_end(key)
             if self._is_shared and last and last is not copy:
                 self._work(last)
             last = copy
@@ -112,11 +118,10 @@ class Layouts:
         return first
 
     def _key(self, lengths: Sequence[Any], fields: Mapping[str, Any]) -> Key:
-        return (*lengths, *(self._hashable(fields.get(link.field)) for link in self._links.values()))
+        values = map(fields.get, self._read)
+        return (*lengths, *[value if type(value) in _PLAIN else self._digest(value) for value in values])
 
-    def _hashable(self, value: Any) -> Any:
-        if value is None or type(value) in (int, float, bool, str):
-            return value
+    def _digest(self, value: Any) -> bytes:
         if id(value) not in self._digests:  # a table is usually the same object in every packet
             if len(self._digests) > _MAX_COPIES:
                 self._digests.clear()

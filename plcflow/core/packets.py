@@ -37,7 +37,8 @@ class Packet:
 
     def replace(self, data: ArrayLike | bytes | None = None, /, **fields: Any) -> "Packet":
         """A copy with other data, or with these fields set."""
-        packet = Packet(self.data if data is None else data, **{**self.fields, **fields})
+        packet = Packet(self.data if data is None else data)
+        packet.fields = MappingProxyType(self.fields | fields)  # type: ignore[operator]
         packet._layout = self._layout if packet.data.size == self.data.size else None
         return packet
 

@@ -78,6 +78,8 @@ class Accepted:
         """Turn a value as it was written into one that pydantic can check."""
         if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and np.ndarray not in self.types):
             value = value.tolist()
+        if type(value) in (list, tuple) and {*map(type, value)} <= {int, float}:  # a long table
+            return type(value)(value)
         if type(value) in (list, tuple):
             return type(value)(self.read(item) for item in value)
         if type(value) is dict:

@@ -24,6 +24,7 @@ USER_PREFIX = "plcflow_user_"
 
 _WRITING = os.O_WRONLY | os.O_TRUNC | os.O_APPEND | os.O_EXCL
 _HOUSEKEEPERS = ("numba.", "llvmlite.", "linecache.", "importlib.metadata.", "plcflow.simd.")
+_ENGINE = ("plcflow.core.scheduler", "plcflow.core.nodes", "plcflow.core.running", "plcflow.sweep.", "plcflow.api")
 _PACKAGE = Path(__file__).parent.parent
 _NOT_DATA = ("/proc", "/sys", "/dev/fd", sysconfig.get_path("stdlib"), _PACKAGE)
 #: A file can change again without a new time stamp, for as long as the disk's clock takes to tick.
@@ -173,7 +174,8 @@ def _opener(innermost: FrameType) -> tuple[str, FrameType] | None:
             return source_of(module), frame
         if code.co_name == "<module>" and (module.startswith("plcflow.") or _is_installed(Path(code.co_filename))):
             return None  # a library sets itself up
-        if code.co_argcount and code.co_varnames[0] in ("self", "cls"):
+        is_engine = module.startswith(_ENGINE)  # reading a frame's locals is slow, and these hold no block
+        if not is_engine and code.co_argcount and code.co_varnames[0] in ("self", "cls"):
             first = frame.f_locals.get(code.co_varnames[0])
             cls = first if issubclass(type(first), type) else type(first)
             if Block in getattr(cls, "__mro__", ()) and not cls.__module__.startswith("plcflow."):

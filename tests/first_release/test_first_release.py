@@ -7,6 +7,7 @@ import shutil
 import sqlite3
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import plcflow
@@ -95,3 +96,22 @@ def test_the_old_keys_know_every_old_block_by_its_parameters():
         old = released["plcflow.Block" if name == "Block" else f"plcflow.blocks.{name}"]
         assert {"like", "tail", *parameters.split()} == {*old.get("required", []), *old["defaults"]}
         assert getattr(plcflow if name == "Block" else plcflow.blocks, name).__qualname__ == name
+
+
+@pytest.mark.parametrize(
+    ("mode", "samples", "product"),
+    [
+        ("robo", 5857404, -180.0916),
+        ("dbpsk", 2883869, -76.4158),
+        ("dqpsk12", 1911152, -30.3076),
+        ("dqpsk34", 1908167, 114.5916),
+    ],
+)
+def test_the_homeplug_waveform_is_the_same(write, flowgraphs, mode, samples, product):
+    """0.1.0 gave these lengths and these products with a random signal. One wrong symbol moves a product by about 2."""
+    files = {"input": write("in.bin", np.random.default_rng(1).bytes(9001)), "output": "out.f32"}
+    settings = {"mode": mode, "mask": [30, 31, 50], "packet_bytes": 77, "random_gap": 1e-4}
+    plcflow.load(flowgraphs / "homeplug/transmit.yaml", files | settings).run(workers=1)
+    waveform = np.fromfile("out.f32", np.float32)
+    assert len(waveform) == samples
+    assert waveform @ np.random.default_rng(2).standard_normal(samples) == pytest.approx(product, abs=1e-3)

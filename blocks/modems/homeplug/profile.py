@@ -71,7 +71,9 @@ class BlockFormat:
         places = np.ravel([np.roll(order, copy * carriers // mode.copies, axis=1) for copy in range(mode.copies)])
         places = np.where(places < coded_bits, places, -1)  # the coded bit in each place, or -1 for padding
         places.flags.writeable = False
-        self.fields = {"rs_n": n, "rs_k": k, "puncture": mode.puncture, "coded_bits": coded_bits, "places": places}
+        fields = {"rs_n": n, "rs_k": k, "puncture": mode.puncture, "coded_bits": coded_bits, "places": places}
+        #: As a part of a packet, before and after coding.
+        self.data_part, self.coded_part = ({"size": size, **fields} for size in (self.data_bytes, self.sent_bits))
 
 
 class Profile:
@@ -109,8 +111,8 @@ class Profile:
             "phases": self.phases,
             "symbols": sum(block.symbols for block in blocks),
             "padded_length": sum(block.data_bytes for block in blocks),
-            "data_blocks": tuple({"size": block.data_bytes, **block.fields} for block in blocks),
-            "coded_blocks": tuple({"size": block.sent_bits, **block.fields} for block in blocks),
+            "data_blocks": tuple(block.data_part for block in blocks),
+            "coded_blocks": tuple(block.coded_part for block in blocks),
         }
 
 

@@ -14,7 +14,7 @@ from .search import Candidate, Search, is_sure, offsets, turned_back
 
 __all__ = ["HeaderDetector", "PreambleDetector"]
 
-_GATHERED_SAMPLES = 1 << 19  # several packets in a row go a quarter faster than one at a time
+_GATHERED_SAMPLES = 1 << 20  # several packets in a row go a quarter faster than one at a time
 
 
 class _Found(NamedTuple):
@@ -35,7 +35,7 @@ class Scanner(Block):
 
     @property
     def lanes(self) -> int:
-        return _GATHERED_SAMPLES
+        return _GATHERED_SAMPLES // 8
 
     def needs(self, samples: Stream) -> None:
         return None
@@ -61,7 +61,8 @@ class Scanner(Block):
             self.warn("the signal on the line is real, so the imaginary part of these samples is ignored.")
         self._held.append(samples if samples.dtype == self._dtype else samples.real)
         self._samples += len(samples)
-        return self._scan(np.concatenate(self._held)) if self._samples - self._first >= self._wanted else None
+        is_enough = self._samples - self._first >= max(self._wanted, _GATHERED_SAMPLES)
+        return self._scan(np.concatenate(self._held)) if is_enough else None
 
     def flush(self) -> list[Packet]:
         packets = self._scan(np.concatenate([*self._held, np.zeros(self._span, self._dtype)]))

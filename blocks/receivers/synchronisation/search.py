@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plcflow import Array
+from plcflow import Array, simd
 
 from ...modulation.preamble import Preamble
 
@@ -19,6 +19,7 @@ _WINDOWS, _BEHIND = 48, 3  # of one period each: searched at a time, and needed 
 _SIGMAS = 3.5  # by which a run of windows must repeat better than noise does
 _SURE_SIGMAS = 6.0  # the same for the whole preamble, where no header confirms it
 _LEAST_PEAK = 6.0  # of the impulse response's power, over its mean
+_FLOATS = 16
 _PERIODS = np.arange(-_BEHIND, 2)  # whole windows by which the packet may start after the run
 
 
@@ -31,7 +32,34 @@ class Candidate(NamedTuple):
 
 
 def phases_of(carriers: Array) -> Array:
-    return np.asarray(carriers * (1 / np.maximum(np.abs(carriers), np.float32(1e-37))))
+    """Rows of complex64 at unit size, in place. A zero stays zero."""
+    _normalise(carriers.view(np.float32))
+    return carriers
+
+
+@simd.kernel
+def _normalise(rows: Array) -> None:
+    for row in range(len(rows)):
+        for i in range(0, rows.shape[1], _FLOATS):
+            floats = simd.load(rows, (row, i), _FLOATS, rows.shape[1] - i)
+            re, im = simd.even(floats), simd.odd(floats)
+            scale = 1.0 / simd.maximum(simd.maximum(abs(re), abs(im)), 1e-37)  # so that no square overflows
+            re, im = re * scale, im * scale
+            scale = 1.0 / simd.sqrt(simd.maximum(re * re + im * im, 1e-30))
+            simd.store(rows, (row, i), simd.interleave(re * scale, im * scale), rows.shape[1] - i)
+
+
+@simd.kernel
+def _steadiness(rows: Array, run: int, out: Array) -> None:
+    """The squared length of the sum of `run` rows, from each row on."""
+    for first in range(len(out)):
+        squares = simd.splat(0, _FLOATS, np.float32)
+        for i in range(0, rows.shape[1], _FLOATS):
+            total = simd.splat(0, _FLOATS, np.float32)
+            for row in range(first, first + run):
+                total += simd.load(rows, (row, i), _FLOATS, rows.shape[1] - i)
+            squares += total * total
+        out[first] = simd.reduce_add(squares)
 
 
 def power_of(x: Array) -> Array:
@@ -79,9 +107,10 @@ class Search:
 
     def _steady_runs(self, phases: Array) -> Iterator[tuple[int, float]]:
         """The runs of windows over which the carriers keep their phases better than in the runs beside them."""
-        run = self._run
-        level = power_of(self._runs(phases, run)).mean(axis=1)
-        return ((_BEHIND + i, 0.0) for i in _peaks(level, run + _SIGMAS * math.sqrt(run * (run - 1) / phases.shape[1])))
+        run, carriers, level = self._run, phases.shape[1], np.empty(_WINDOWS + 2, np.float32)
+        _steadiness(phases[_BEHIND - 1 :].view(np.float32), run, level)
+        least = carriers * run + _SIGMAS * math.sqrt(run * (run - 1) * carriers)
+        return ((_BEHIND + i, 0.0) for i in _peaks(level, least))
 
     def _turning_runs(self, phases: Array) -> Iterator[tuple[int, float]]:
         """The same, where all the carriers turn by one angle from each window to the next."""
@@ -93,9 +122,10 @@ class Search:
         """Where the symbol starts within a window, by the strongest path; None if what repeats is another."""
         spectrum = np.zeros(self._size, np.complex128)
         spectrum[self._grid.bins] = total * np.abs(total) * self._preamble.carriers.conj()
-        response = power_of(np.fft.ifft(spectrum))
+        response = np.abs(np.fft.ifft(spectrum, norm="ortho"))
         least = min(_LEAST_PEAK, self._grid.carriers / 6)  # no peak exceeds the number of carriers
-        return int(response.argmax()) if response.max() > least * response.mean() else None
+        peak = int(response.argmax())
+        return peak if response[peak] ** 2 * self._size > least * (response @ response) else None
 
     def _templates_for(self, delay: int) -> tuple[Array, Array, Array]:
         """The starts that a delay allows, the preamble that each would put in the windows, and its energy."""
