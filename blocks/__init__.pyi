@@ -132,6 +132,7 @@ from .noise.bernoulli import BernoulliGaussianNoise as BernoulliGaussianNoise
 from .noise.bursts import GaussianBurstNoise as GaussianBurstNoise
 from .noise.bursts import MarkovBurstNoise as MarkovBurstNoise
 from .noise.coloured import ColouredNoise as ColouredNoise
+from .noise.cyclostationary import CyclostationaryNoise as CyclostationaryNoise
 from .noise.damped import DampedSinusoidNoise as DampedSinusoidNoise
 from .noise.mains import MainsSynchronousNoise as MainsSynchronousNoise
 from .noise.mixture import GaussianMixtureNoise as GaussianMixtureNoise

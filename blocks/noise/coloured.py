@@ -10,14 +10,13 @@ from pydantic import Field, model_validator
 
 from plcflow import Array, Block, Hertz, Noise, Samples, Stream, simd
 
-from ..dsp.shaped import filtered_noise, shaping_taps
+from ..dsp.shaped import filtered_noise
 from .level import MAX_VARIANCE, centre_of, sample_rate_of
+from .spectra import TOLERANCE_DB, taps_following, too_steep
 
 __all__ = ["ColouredNoise"]
 
 _PRESETS = {"worst": (-145.0, 53.23, -0.337), "best": (-140.0, 38.75, -0.720)}
-_TOLERANCE_DB = 0.25
-_MAX_TAPS = 1 << 15
 
 _Curve = tuple[float, float, float, float]
 
@@ -32,20 +31,16 @@ def _design(curve: _Curve, rate: float, centre: float, is_complex: bool) -> tupl
     """The shortest filter that follows the curve (None if flat), the mean PSD in dBm/Hz, and the worst error in dB."""
     if not (curve[1] and curve[2]):
         return None, curve[0] + curve[1], 0.0
-    length = 64
-    while True:
-        cycles = np.fft.fftfreq(4 * length)
-        wanted = _psd(curve, centre + rate * cycles)
-        if np.abs(wanted).max() > 400:
-            raise ValueError(f"that spectrum reaches {wanted[np.abs(wanted).argmax()]:.4g} dBm/Hz. Check b_db and c")
-        taps = shaping_taps(10 ** (wanted[::4] / 10), is_complex)
-        error = np.abs(20 * np.log10(np.abs(np.fft.fft(taps, 4 * length)) + 1e-300) - wanted)
-        # A complex band's two edges meet in a step, which no filter follows.
-        worst = float(error[np.abs(cycles) < 0.49].max() if is_complex else error.max())
-        if worst <= _TOLERANCE_DB or length == _MAX_TAPS:
-            energy = float(np.sum(np.abs(taps) ** 2))
-            return taps / np.sqrt(energy), 10 * np.log10(energy), worst
-        length *= 2
+
+    def wanted(cycles: Array) -> Array:
+        density = _psd(curve, centre + rate * cycles)
+        if np.abs(density).max() > 400:
+            raise ValueError(f"that spectrum reaches {density[np.abs(density).argmax()]:.4g} dBm/Hz. Check b_db and c")
+        return density
+
+    taps, worst = taps_following(wanted, is_complex)
+    energy = float(np.sum(np.abs(taps) ** 2))
+    return taps / np.sqrt(energy), 10 * np.log10(energy), worst
 
 
 class ColouredNoise(Block):
@@ -106,8 +101,8 @@ class ColouredNoise(Block):
         rate = sample_rate_of(stream)
         centre = centre_of(stream, self.centre_frequency)
         self._taps, mean_dbm_hz, error = _design(self._curve, rate, centre, stream.is_complex)
-        if error > _TOLERANCE_DB:
-            self.warn(f"the spectrum is too steep for this sample rate, and is off by up to {error:.1f} dB")
+        if error > TOLERANCE_DB:
+            self.warn(too_steep(error))
         if rate / 2 + centre < self.min_frequency and self._curve[1]:
             self.warn(f"the whole band lies below min_frequency ({self.min_frequency:g} Hz), so the noise is white")
         unit = self.unit_dbm_hz

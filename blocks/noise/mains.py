@@ -18,7 +18,7 @@ __all__ = ["MainsSynchronousNoise"]
 _TURN = 1 << 64
 _TABLE_BITS = 16
 _DESCRIBED_STATES = 8
-_HIT_LEVEL = 2.0
+HIT_LEVEL = 2.0
 
 Term = tuple[Annotated[float, Field(ge=0, le=1e12)], float, Annotated[float, Field(ge=0, le=1e7)]]
 
@@ -100,4 +100,4 @@ class MainsSynchronousNoise(NoiseLevel):
         out = self._normals.draw(x.nbytes // 4).view(x.dtype).reshape(x.shape)
         out *= deviation * np.float32(self._sigma)
         out += x
-        return out, deviation > math.sqrt(_HIT_LEVEL) if self.connected("hits") else None
+        return out, deviation > math.sqrt(HIT_LEVEL) if self.connected("hits") else None
