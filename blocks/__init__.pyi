@@ -72,13 +72,17 @@ from .io.columns import read_columns as read_columns
 from .io.file_sink import FileSink as FileSink
 from .io.file_source import FileSource as FileSource
 from .meters.capacity import CapacityMeter as CapacityMeter
+from .meters.distribution import MetricDistribution as MetricDistribution
 from .meters.error_counter import ErrorCounter as ErrorCounter
+from .meters.evm import EvmMeter as EvmMeter
 from .meters.information.chart import ExitChart as ExitChart
 from .meters.information.chart import ExitTrajectory as ExitTrajectory
 from .meters.information.meter import InformationMeter as InformationMeter
 from .meters.information.prior import AprioriLlrs as AprioriLlrs
+from .meters.information.rate import RateMeter as RateMeter
 from .meters.noise_fit import NoiseFit as NoiseFit
 from .meters.packet_counter import PacketCounter as PacketCounter
+from .meters.papr import PaprMeter as PaprMeter
 from .meters.pass_counter import PassErrorCounter as PassErrorCounter
 from .meters.probes.histogram import HistogramProbe as HistogramProbe
 from .meters.probes.snapshots import ConstellationProbe as ConstellationProbe

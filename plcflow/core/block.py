@@ -3,7 +3,7 @@
 import copy
 import inspect
 from collections import deque
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
@@ -148,6 +148,14 @@ class Block(BaseModel):
 
     def report(self) -> Mapping[str, Any] | None:
         """Return this batch's named results. Over batches, integers add and floats average; see `Tally` for more."""
+        return None
+
+    def report_on(self, metrics_of: Callable[["Block"], Mapping[str, Any] | None]) -> Mapping[str, Any] | None:
+        """Return more results, as `report` does, from other blocks' metrics for this batch alone.
+
+        `metrics_of` takes a block that a parameter names, and gives None if it is disabled. This hook sees no state
+        from `start` or `work`.
+        """
         return None
 
     def summarize(self, totals: dict[str, Any]) -> Mapping[str, Any]:

@@ -10,11 +10,16 @@ from .blame import is_foreign
 from .block import Block
 from .graph import Graph
 from .kinds import Samples
+from .named import followed
 
 
 def plainly_draws(block: Block) -> bool:
     """Whether a configured block is sure to draw in each batch. Of others, that shows only once they have run."""
-    return block.redraws or (_adds_noise(block) and any(name.endswith("_db") for name in block.parameters))
+    return _redraws_itself(block) or (_adds_noise(block) and any(name.endswith("_db") for name in block.parameters))
+
+
+def _redraws_itself(block: Block) -> bool:
+    return block.redraws and not followed(block)
 
 
 def _adds_noise(block: Block) -> bool:
@@ -43,7 +48,9 @@ def same_draws(graph: Graph, drawing: Mapping[str, Block]) -> list[str]:
 
 def _are_rivals(*blocks: Any) -> bool:
     """Two noises, channels or sources are. A block and the one that undoes it, such as its decoder, share by design."""
-    if all(block.redraws or _adds_noise(block) for block in blocks) or not any(block.inputs for block in blocks):
+    if all(_redraws_itself(block) or _adds_noise(block) for block in blocks) or not any(
+        block.inputs for block in blocks
+    ):
         return True
     first, second = blocks
     return type(first) is type(second) and (is_foreign(first) or any(s.kind == Samples for s in first.output_streams))

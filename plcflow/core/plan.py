@@ -13,6 +13,7 @@ from .errors import InputError
 from .fields import from_fields, other_cases, with_fields
 from .graph import Edge, End, Graph, Loop, Stage
 from .kinds import Bits, Bytes, Flags, Kind, Samples, bridge
+from .named import followed, with_draws
 from .pace import Pace
 from .parts import with_parts
 from .stream import MAX_FRAME, Stream, same
@@ -53,11 +54,19 @@ class Plan:
 
     @property
     def runs_once(self) -> bool:
-        """Whether there is just one batch, because the sources end by themselves or there are none."""
-        return not self.pace.counted
+        """Whether there is just one batch, because the sources end by themselves or there are none.
+
+        With no sources, a block that follows a random one still meets a new draw in each batch.
+        """
+        return not self.pace.counted and bool(self.pace.leaders or not any(map(followed, self.blocks.values())))
 
     def warnings(self) -> list[str]:
         own = [f"{name}: {text}" for name, block in self.blocks.items() for text in vars(block)["_warnings"]]
+        own += [
+            f"{name}: no block draws anew for each batch, as a random channel does, so it sees only the batches' noise."
+            for name, block in self.blocks.items()
+            if type(block).report_on is not Block.report_on and not self.redraws
+        ]
         return own + same_draws(
             self.graph, {name: block for name, block in self.blocks.items() if plainly_draws(block)}
         )
@@ -74,7 +83,7 @@ class Plan:
                 self._configure_block(stage.names[0])
 
     def _configure_block(self, name: str) -> None:
-        declared = self.graph.blocks[name]
+        declared = with_draws(self.graph.blocks[name], self.graph, self.blocks, self.seed, self.point, self._batch)
         given = self._inputs(name)
         liked = self.blocks.get(self.graph.name_of(declared.like) or "", declared.like)
         if liked and vars(liked).get("_way", Way.PLAIN) in (Way.SHARED, Way.LAYOUTS):

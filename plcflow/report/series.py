@@ -71,8 +71,12 @@ def plots_of(document: Document) -> dict[str, Plot]:
     listed = flowgraph.get("plots")
     plots = [Plot.model_validate(plot) for plot in (_obvious(document) if listed is None else listed)]
     # A block's picture of itself is shown beside any plots of its metrics.
-    shown = {key for plot in plots for key in _subjects(plot)}
+    # Its own plots also stand beside those that merely follow its numbers along the sweep.
+    chosen = [plot for plot in plots if listed or is_logarithmic(plot)]
+    shown = {key for plot in chosen for key in _subjects(plot)}
     own = [Plot.model_validate(plot) for plot in flowgraph.get("default_plots", []) if listed != []]
+    for plot in (plot for plot in own if not plot.title and plot.all_curves()[0].style != "picture"):
+        plot.title = f"{document['name']}: {min(_blocks(plot))}"
     result: dict[str, Plot] = {}
     for plot in [*plots, *(plot for plot in own if not _subjects(plot) & shown)]:
         first = plot.all_curves()[0].y

@@ -65,6 +65,8 @@ def _rows(document: Document, block: str, points: list[Any]) -> list[dict[str, s
     rows, others = [_rate_cells(each) for each in reports], [_others(each) for each in reports]
     taken = {heading for row in rows for heading in row}
     for name in dict.fromkeys(name for each in others for name in each):
+        if any(isinstance(own.get(name), list) and name not in each for own, each in zip(reports, others, strict=True)):
+            continue  # a list that is too long at some points
         heading, texts = _column(document, f"{block}.{name}", [each.get(name) for each in others], False)
         taken.add(heading := name if heading in taken else heading)
         for row, each, text in zip(rows, others, texts, strict=True):
@@ -113,7 +115,7 @@ def footnotes(document: Document) -> list[str]:
     skipped = sum(point["stopped_by"] == "skipped" for point in document["points"])
     notes = [f"Points skipped, beyond one with no errors: {skipped}."] if skipped else []
     if tightened(document) is not document:
-        notes.append("Where no error was seen, the bound is the smallest upper limit at that SNR or a lower one.")
+        notes.append("An upper bound is the smallest upper limit at its SNR or a lower one.")
     return notes
 
 

@@ -72,7 +72,8 @@ class Term:
         sizes = [abs(value) / self.scale for value in _numbers(values) if value]
         is_whole = all(value == int(value) for value in _numbers(values)) and self.scale == 1
         is_level = self.unit.startswith("dB")
-        if not sizes or is_whole or max(sizes) >= 1e7 or (min(sizes) < max(max(sizes) / 300, 1e-3) and not is_level):
+        is_plain = is_whole or (len(set(sizes)) == 1 and not self.unit)  # nothing to line up
+        if not sizes or is_plain or max(sizes) >= 1e7 or (min(sizes) < max(max(sizes) / 300, 1e-3) and not is_level):
             return [self._text(value, 4) for value in values]
         decimals = 2 if is_level else max(0, 3 - math.floor(math.log10(max(sizes))))
         decimals = decimals if is_level else max(decimals, 2 - math.floor(math.log10(min(sizes))))

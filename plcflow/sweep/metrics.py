@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..core.blame import blame
+from ..core.block import Block
 from ..core.plan import Plan
 from ..core.scheduler import Reports
-from ..core.tallies import ErrorTally, Tallies
+from ..core.tallies import ErrorTally, Tallies, as_tally
 from .intervals import frame_interval, item_interval
 
 _COLLECT = "To collect values, report First(array, limit)"
@@ -20,7 +21,7 @@ _RATE_NAMES = {"bit": "ber", "symbol": "ser"}
 def merged(plan: Plan, total: Reports, later: Reports) -> Reports:
     """The reports so far, with one more batch."""
     result = {name: dict(tallies) for name, tallies in total.items()}
-    for name, tallies in later.items():
+    for name, tallies in (later | _reports_on(plan, later)).items():
         own = result.setdefault(name, {})
         for key, tally in tallies.items():
             try:
@@ -28,6 +29,23 @@ def merged(plan: Plan, total: Reports, later: Reports) -> Reports:
             except (ValueError, TypeError, AttributeError) as error:
                 cause = ValueError(f"its result {key} changes its type or shape from batch to batch. {_COLLECT}")
                 raise blame(cause, name, plan.blocks[name], plan.graph.places[name]) from error
+    return result
+
+
+def _reports_on(plan: Plan, batch: Reports) -> Reports:
+    """The reports of the blocks that look at others' metrics for one batch."""
+
+    def metrics_of(block: Block) -> dict[str, Any] | None:
+        name = plan.graph.name_of(block)
+        return None if name is None else metrics(plan, {name: batch[name]})[name] if name in batch else {}
+
+    result = {}
+    for name, block in plan.graph.blocks.items():
+        try:
+            if report := block.report_on(metrics_of):
+                result[name] = batch.get(name, {}) | {str(key): as_tally(value, 1) for key, value in report.items()}
+        except Exception as error:
+            raise blame(error, name, block, plan.graph.places[name], loading=True) from error
     return result
 
 

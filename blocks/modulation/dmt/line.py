@@ -33,17 +33,18 @@ def item_power(milliwatts_per_hertz: Any, sample_rate: float) -> Any:
     return milliwatts_per_hertz * 1e-3 * _OHMS * sample_rate
 
 
-def _check_is_fixed(blocks: Sequence[Block]) -> None:
-    for block in blocks:
-        if block.redraws:
-            raise ValueError(
-                f"its {type(block).__name__} changes with each batch, but a loading is fixed. Pin one draw"
-            )
+def _drawn(block: Any, highest: float) -> Any:
+    """A random block draws in `configure`, so it is tried on a stream whose band reaches this frequency."""
+    if not block.redraws:
+        return block
+    twin, rate = copy.copy(block), getattr(block, "sample_rate", None) or 1.25 * highest or 1.0
+    twin.configure(Stream(Samples, np.complex64, sample_rate=rate, power=1.0), *[None] * (len(block.inputs) - 1))
+    return twin
 
 
 def ideal(channel: Any, noises: Sequence[Any], frequencies: Array, mask: Array) -> Line:
     """From the channel's frequency response and the noises' spectra, with any noise that the channel itself adds."""
-    _check_is_fixed([channel, *noises])
+    channel, *noises = (_drawn(block, float(frequencies[-1])) for block in (channel, *noises))
     needs = [(channel, "frequency_response"), *((noise, "psd_dbm_hz") for noise in noises)]
     for block, method in needs:
         if not hasattr(block, method) or getattr(block, "normalize", False) or getattr(block, "length", None):
@@ -76,7 +77,6 @@ def sounded(path: Sequence[Block], modulator: OfdmModulator, mask: Array) -> Lin
 
     So it counts what a link really meets: the channel's taps, leaking noise, and echoes that outlast the prefix.
     """
-    _check_is_fixed(path)
     unit = item_power(1.0, modulator.sample_rate or 0)
     stream = Stream(Samples, np.complex64, frame=len(mask), power=unit * float(mask.mean()), gains=np.sqrt(mask))
     for block in (modulator, *path):

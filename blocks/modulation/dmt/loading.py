@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from plcflow import Array, Block, Fixed, Hertz
+from plcflow import Array, Block, Fixed, Hertz, Mean
 
 from ..ofdm.blocks import OfdmModulator
 from .allocation import Algorithm, Allocation, Grouping, Rules, allocate, least_power
@@ -68,6 +68,10 @@ class BitLoading(Block):
     error rate is higher where they dominate. Without a modulator, it takes the channel's `frequency_response` and each
     noise's `psd_dbm_hz` at `carriers` frequencies.
 
+    A random channel is loaded anew for each draw, and the link's blocks follow. The numbers are then means over the
+    draws, and the curves are the first draw's; `MetricDistribution` lists each. A link stops with an error at a draw
+    that carries no data. In a flowgraph with no source, each frame is a draw.
+
     `gap_db: measured` is for a BER of 1e-7 on our own chain, uncoded or with Wei's code inside RS(240,224); see
     `GapMeter`. `sorted` grouping puts carriers of like SNR together. `swapped` then trades each subset's carriers for
     the weakest that bear the same bits, which leaves stronger ones for the next. The algorithm `optimal` finds the
@@ -123,13 +127,19 @@ class BitLoading(Block):
             raise ValueError("name a noise block, or give noise_dbm_hz")
         if self.outer_code and not {"n", "k"} <= self.outer_code.parameters.keys():
             raise ValueError(f"outer_code needs a block with n and k, which {type(self.outer_code).__name__} lacks")
-        _ = self._allocation  # made now, so that every block that names this one, and each copy of it, shares it
+        # Made now, so that every block that names this one, and each copy of it, shares it.
+        _ = self._rules if self.redraws else self._allocation
         return self
+
+    @property
+    def redraws(self) -> bool:
+        return any(block.redraws for block in (*self._channels, *_listed(self.noise)))
 
     def data_files(self) -> Iterable[Path]:
         return [path for block in (*self._channels, *_listed(self.noise)) for path in block.data_files()]
 
     def configure(self) -> None:
+        _ = self._allocation
         for channel in self._channels:  # it may be disabled, and then has no voice of its own
             for caution in getattr(channel, "_cautions", ()):
                 self.warn(caution)
@@ -219,7 +229,8 @@ class BitLoading(Block):
         if user >= len(self._channels):
             raise ValueError(f"user is {user}, but users count from 0 and the loading has {len(self._channels)}")
         if not self._useful_bits(user):
-            raise ValueError(f"the loading carries no data, so the link cannot run: {self._why_empty(user)}")
+            draw = " in one draw of the channel" * self.redraws
+            raise ValueError(f"the loading carries no data{draw}, so the link cannot run: {self._why_empty(user)}")
         return self._share(user)
 
     def _why_empty(self, user: int) -> str:
@@ -241,13 +252,14 @@ class BitLoading(Block):
         return np.asarray(np.sqrt(item_power(self._mask, rate))) if rate else np.ones(len(self._mask))
 
     def report(self) -> dict[str, Any]:
+        if self.redraws:
+            return {name: Mean(np.array(value, float), 1) for name, value in self._figures().items()}
         return {"bits_per_symbol": Fixed(sum(map(self._useful_bits, range(len(self._channels)))))}
 
-    def summarize(self, totals: dict[str, Any]) -> dict[str, Any]:
-        found, (n, k), useful = self._allocation, self._code, totals["bits_per_symbol"]
-        sent, bits = self._mask * self.energies(), np.zeros(len(self._mask))
-        bits[found.carriers] = found.bits.mean(axis=1, keepdims=True)
-        metrics = dict(totals)
+    def _figures(self) -> dict[str, Any]:
+        found, (n, k), sent = self._allocation, self._code, self._mask * self.energies()
+        useful = sum(map(self._useful_bits, range(len(self._channels))))
+        metrics: dict[str, Any] = {"bits_per_symbol": useful}
         if len(self._channels) > 1:
             metrics["bits_per_user"] = [self._useful_bits(user) for user in range(len(self._channels))]
         if self.modulator:
@@ -256,6 +268,12 @@ class BitLoading(Block):
         if n > k and useful:
             snr = self._snr[np.repeat(found.users, self.spreading), found.carriers.ravel()]
             metrics["loss_db"] = 10 * math.log10(least_power(snr, useful * n / k) / least_power(snr, useful))
+        return metrics
+
+    def summarize(self, totals: dict[str, Any]) -> dict[str, Any]:
+        found, metrics = self._allocation, totals if self.redraws else self._figures() | totals
+        sent, bits = self._mask * self.energies(), np.zeros(len(self._mask))
+        bits[found.carriers] = found.bits.mean(axis=1, keepdims=True)
         by_carrier = {
             "frequency_hz": self._frequencies,
             "psd_dbm_hz": _db(sent),

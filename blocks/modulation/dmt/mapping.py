@@ -43,6 +43,10 @@ class _Loaded(Block):
     def lanes(self) -> int:
         return LANES
 
+    @property
+    def redraws(self) -> bool:
+        return bool(self.loading and self.loading.redraws)
+
     def _lay_out(self) -> Tones:
         if self.loading:
             share = self.loading.share(self.user)
@@ -133,7 +137,8 @@ class LoadedDemapper(_Loaded):
             wanted, signal = share.tones(share.snr) * noise, np.abs(gains) ** 2 * self._energies
             shortfall_db = 10 * math.log10(np.max(wanted / (signal + 1e-100)) + 1e-100)
             if shortfall_db > _SHORTFALL_DB:
-                cause = f"a tone has {shortfall_db:.1f} dB less SNR than it was loaded for"
+                size = "" if self.redraws else f"{shortfall_db:.1f} dB "  # one warning serves all draws
+                cause = f"a tone has {size}less SNR than it was loaded for"
                 self.warn(f"{cause}. Does the loading name this link's modulator, its channel and every noise?")
         return points.resized(self._tones.bits).to(Bits)
 

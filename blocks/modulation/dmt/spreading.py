@@ -64,6 +64,10 @@ class _Hadamard(Block):
             raise ValueError("give either a loading or spreading")
         return self
 
+    @property
+    def redraws(self) -> bool:
+        return bool(self.loading and self.loading.redraws)
+
     def _lay_out(self, stream: Stream) -> None:
         if self.loading:
             share, self._at_mask = self.loading.share(self.user), self.loading.amplitudes()

@@ -18,7 +18,6 @@ from plcflow.blocks import (
     MeasuredChannel,
     MultipathChannel,
     OfdmModulator,
-    RandomMultipathChannel,
     RsEncoder,
     WeiEncoder,
 )
@@ -204,7 +203,6 @@ def test_carriers_outside_a_measurement_are_refused(flowgraphs):
         ({"noise_dbm_hz": None}, "name a noise block"),
         ({"spacing": None}, "either a modulator"),
         ({"mask_dbm_hz": [(2e6, -40), (1e6, -50)]}, "must not fall"),
-        ({"channel": RandomMultipathChannel()}, "Pin one draw"),
         ({"channel": MultipathChannel(preset="100m", normalize=True)}, "name the modulator"),
         ({"noise": Awgn(snr_db=10)}, "name the modulator"),
         ({"outer_code": LINE}, "n and k"),
