@@ -98,9 +98,9 @@ def faded(draws, **distribution):
     )
 
 
-def test_each_draws_error_rate_is_that_of_its_gain_also_after_a_resume():
-    faded(10).run({"plots": []}, workers=1, out="kept")
-    found = faded(40).run({"plots": []}, workers=1, out="kept")
+def test_each_draws_error_rate_is_that_of_its_gain_also_after_a_resume(tmp_path):
+    faded(10).run({"plots": []}, workers=1, out=tmp_path)
+    found = faded(40).run({"plots": []}, workers=1, out=tmp_path)
     gains, rates = found["gains.gain"][0], found["rates.ber"][0]
     expected = norm.sf(gains / 0.2**0.5)
     assert np.all(np.abs(rates - expected) < 4 * np.sqrt((expected + 1e-4) / 4000))
