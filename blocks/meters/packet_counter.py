@@ -13,7 +13,7 @@ __all__ = ["PacketCounter"]
 
 #: So many items of the reference wait for their packets. Older ones are taken as lost, which bounds the memory.
 _MAX_WAITING = 1 << 27
-_ADVICE = "Make the gaps between packets longer than the line's delay."
+_ADVICE = "the line's delay must be under half the time from one packet to the next."
 
 
 class PacketCounter(Block):
@@ -74,7 +74,9 @@ class PacketCounter(Block):
         if self._unequal:
             self.warn("some packets are not as long as their reference. What they lack counts as errors.")
         if self.input_streams[2] and self._compared > 4096 and self._wrong > 0.47 * self._compared:
-            self.warn(f"the packets that were found are unrelated to those sent then. If the link works: {_ADVICE}")
+            self.warn(
+                f"half the bits are wrong. Either the link fails here, or the wrong packets are compared: {_ADVICE}"
+            )
 
     def _match(self, is_end: bool) -> None:
         while self._found and self._reference:

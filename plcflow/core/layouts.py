@@ -62,6 +62,7 @@ class Layouts:
         self._plan, self._member, self._is_shared = plan, member, way == Way.SHARED
         name = member.name
         self._declared = plan.graph.blocks[name]
+        self._is_probed = plan.is_probed(name) and "_way" in vars(member.block)  # and no stand-in
         self._read = [link.field for link in from_fields(self._declared).values()]
         edges = plan.graph.edges_into(name)
         self._typical = [plan.told(edge) if edge else None for edge in edges]
@@ -144,6 +145,11 @@ class Layouts:
             failure = blame(error, member.name, member.block, member.where, loading=True)
             packet = ", ".join([f"{items} items", *named(self._fields[place])])
             raise RunError(failure.cause, failure.where, f"The packet has {packet}. {failure.hint}".strip()) from error
+        pairs = zip(layouts, self._outputs, strict=True)
+        if any(own and own.stream.assumed_after and not typical.assumed_after for own, typical in pairs):
+            member.block.warn(
+                "it is a plain gain or filter for the typical packet alone, so nothing measured the others."
+            )
         running = member
         if not self._is_shared:
             running = Running(
@@ -162,7 +168,8 @@ class Layouts:
             return typical, rows_in(typical, lengths), [None] * len(self._outputs)
         kept = vars(typical).setdefault("_layouts", {})  # for the later batches
         if (key, self._is_shared) not in kept:
-            block = self._shaped(typical, together) if self._is_shared else self._made_for(typical, together, fields)
+            is_alike = self._is_shared and not self._is_probed
+            block = self._shaped(typical, together) if is_alike else self._made_for(typical, together, fields)
             rows = rows_in(block, lengths)
             outputs = [out.replace(frame=items_out(block, out, rows)) for out in block.output_streams]
             if any(out.is_complex and not edge.is_complex for out, edge in zip(outputs, self._outputs, strict=True)):
@@ -192,7 +199,10 @@ class Layouts:
                 given.append(fitted(stream, packet.data.size, packet._layout))
             else:
                 given.append(packet._layout.stream)
-        return copy_for(self._declared, typical, given, fields)
+        block = copy_for(self._declared, typical, given, fields)
+        if self._is_probed:  # what it does to the signal may depend on the length and the fields
+            vars(block)["_output_streams"] = tuple(self._plan.probed(self._member.name, block))
+        return block
 
     def _shaped(self, typical: Block, together: Together) -> Block:
         """The block as it is, with the descriptions that other lengths give."""

@@ -75,6 +75,14 @@ class Plan:
         """An edge's description, as the block at its end gets it."""
         return self.streams[edge.source]
 
+    def is_probed(self, name: str) -> bool:
+        """Whether a block's outputs are described by what it was seen to do."""
+        return False
+
+    def probed(self, name: str, twin: Block) -> list[Stream]:
+        """The outputs of a copy of that block, which is configured for another packet."""
+        return list(twin.output_streams)
+
     def _configure(self) -> None:
         for stage in self.stages:
             if stage.loop:

@@ -185,7 +185,7 @@ def mixture(site: Site, with_response: bool, is_alone: bool) -> Finding:
         level.add(piece_powers(rest), len(x))
         if level.error < _NOISE_ERROR and error < 2 * _POWER_ERROR and impulses.are_met:
             break
-    signal, noise = abs(gain) ** 2 * energy / items, spread.fitted()
+    signal, noise = abs(gain) ** 2 * energy / items / stream.duty, spread.fitted()
     is_silent = noise.power < 1e-10 * signal
     finding = Finding(text=f"power {signal:.4g}, noise {0 if is_silent else noise.power:.4g}")
     if abs(signal - (stream.power or 0)) > max(6 * error, 4 / math.sqrt(items), _POWER_TOLERANCE) * signal:

@@ -75,6 +75,14 @@ class MeasuredPlan(Plan):
             return stream.replace(**self._measured[name].finding.changes | {"assumed_after": ()})
         return stream
 
+    def is_probed(self, name: str) -> bool:
+        return name in self._laws
+
+    def probed(self, name: str, twin: Block) -> list[Stream]:
+        scratch = copy.copy(self)
+        scratch._laws, scratch._found = dict(self._laws), {}
+        return scratch._outputs(name, twin, list(twin.output_streams))
+
     def _configure(self) -> None:
         self._measured = {name: each for name, each in self._measured.items() if not self._is_redrawn(name)}
         super()._configure()
@@ -185,7 +193,7 @@ class MeasuredPlan(Plan):
     # What a block's outputs are taken to be
 
     def _outputs(self, name: str, block: Block, described: list[Stream]) -> list[Stream]:
-        if _is_own(block) and (isinstance(block, FunctionBlock) or self._is_read_after(name)):
+        if name in self._laws or (_is_own(block) and (isinstance(block, FunctionBlock) or self._is_read_after(name))):
             law = self._law(name, block, described)
             if law.offset and not says_nothing(block, described[0]) and not adds_noise(block, described):
                 law = dataclasses.replace(law, quiet="as is", offset=0.0)  # it says that what it adds is signal

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core.block import Block, input_ports
 from ..core.errors import PlcflowError
+from ..core.fields import from_fields
 from ..core.graph import Edge, End, Graph, Stage
 from ..core.kinds import AnyKind, Samples
 from ..core.pace import Pace
@@ -131,6 +132,9 @@ class Recorder:
         part.graph.blocks = {
             name: part.blocks[name] for name in (*plan.graph.blocks, *part.blocks) if name in part.blocks
         }
+        for name in (name for name in names if from_fields(plan.graph.blocks[name])):
+            if type(part.blocks[name]) is type(plan.blocks[name]):  # each packet's own fields set it, as in a run
+                part.graph.blocks[name] = plan.graph.blocks[name]
         self._kept: list[list[Array]] = [[] for _ in taps]
         for index, (end, kept) in enumerate(zip(taps, self._kept, strict=True)):
             stream, tap = plan.streams[end].replace(frame=None), _Tap(keep=kept.append)

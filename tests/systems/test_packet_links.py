@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from scipy.special import erfc
 
-from plcflow import Block, Flowgraph, Samples, load
+from plcflow import Block, Flowgraph, Samples, block, load
 
 
 def link(*stages, reference="packets", counter="PacketCounter", frames=400, frame_bits=480):
     graph = Flowgraph(stop={"max_frames": frames, "frame_errors": 10**9}, batch_frames=frames)
     graph.add("source", "RandomBits", frame_bits=frame_bits).add("errors", counter)
-    for name, block, parameters in stages:
-        graph.add(name, block, **parameters)
+    for name, kind, parameters in stages:
+        graph.add(name, kind, **parameters)
     for before, after in itertools.pairwise(["source", *(stage[0] for stage in stages), "errors"]):
         graph.connect(f"{before} -> {after}")
     return graph.connect(f"{reference} -> errors.reference")
@@ -30,10 +30,12 @@ def assert_ber(graph, expected):
     assert results["errors.ber"][0] == pytest.approx(expected, abs=4 * np.sqrt(expected / bits))
 
 
-class Turn(Block):
+class Own(Block):
     inputs = {"in": Samples}
     outputs = {"out": Samples}
 
+
+class Turn(Own):
     def work(self, x):
         return 0.3j * x
 
@@ -70,6 +72,79 @@ def test_a_field_sets_each_packets_modulation(modes):
     assert_ber(graph, (bpsk(10 * np.log10(4)) + bpsk(10 * np.log10(2))) / 2)
 
 
+class Taper(Own):
+    def work(self, x):
+        return x * np.exp(1j * np.linspace(0, 3, x.shape[1]))
+
+
+class ByField(Own):
+    angle: float
+
+    def work(self, x):
+        return x * np.exp(1j * self.angle)
+
+
+class Pilots(Own):
+    def work(self, x):
+        return np.concatenate([np.ones((len(x), 1)), x], axis=1)
+
+
+class Strip(Own):
+    def work(self, x):
+        return x[:, 1:]
+
+
+class Soft(Own):
+    level: float
+
+    def work(self, x):
+        return x if self.level > 9 else np.tanh(x.real) + 1j * np.tanh(x.imag)
+
+
+@block
+def turned(x, by: float = 2.0):
+    return x * np.exp(1j * by)
+
+
+TURNS = ("packets", "MakePackets", {"length": [96, 288, 192], "fields": {"angle": [1.0, 2.5], "level": [10, 1]}})
+BY_FIELD = ("own", ByField, {"angle": {"field": "angle"}})
+
+
+@pytest.mark.parametrize(
+    "own", [("own", Taper, {}), BY_FIELD, ("own", turned, {})], ids=["length", "field", "function"]
+)
+def test_a_users_block_is_probed_for_each_length_and_field(own):
+    assert_ber(link(TURNS, MAPPER, NOISE, own, *DECIDE), bpsk(3))
+
+
+def test_a_users_block_may_add_as_many_items_to_any_packet():
+    stages = [("pilots", Pilots, {}), ("noise", "Awgn", {"snr_db": 6}), ("strip", Strip, {})]
+    assert_ber(link(PACKETS, MAPPER, *stages, *DECIDE), bpsk(6 - 10 * np.log10(2)))
+
+
+@pytest.mark.parametrize(
+    ("stages", "complaint"),
+    [
+        ([BY_FIELD, NOISE], "different gains"),
+        ([BY_FIELD, ("soft", Soft, {"level": 1}), NOISE], "after soft"),
+        ([NOISE, ("soft", Soft, {"level": {"field": "level"}})], "nothing measured the others"),
+    ],
+)
+def test_where_one_description_cannot_serve_all_packets_it_warns(stages, complaint):
+    assert complaint in str(link(TURNS, MAPPER, *stages, *DECIDE, frames=20).run(workers=1).warnings)
+
+
+def test_a_blanker_is_told_the_power_during_a_packet():
+    stages = [MAPPER, OFDM, ("join", "JoinPackets", {"gap_items": 900}), ("soft", Soft, {"level": 1})]
+    graph = Flowgraph().add("source", "RandomBits", frame_bits=480)
+    for name, kind, parameters in [*stages, ("noise", "Awgn", {"variance": 0.01}), ("blanker", "Blanker", {})]:
+        graph.add(name, kind, **parameters)
+    graph.add("probe", "WaveformProbe").connect("source -> mapper -> ofdm -> join -> soft -> noise -> blanker -> probe")
+    [found] = [each["found"] for each in graph.check()["measured"] if each["block"] == "blanker"]
+    sent = graph.tap("soft", frames=100)
+    assert float(found.split()[1].rstrip(",")) == pytest.approx(np.mean(np.abs(sent[sent != 0]) ** 2), rel=0.03)
+
+
 def coded(*around, length):
     before, after = around or ([], [])
     encoder = ("encoder", "ConvEncoder", {"generators": ["171", "133"]})
@@ -97,8 +172,8 @@ def test_silence_between_packets_changes_neither_eb_nor_the_snr(own):
     def noise_power(gap, **level):
         stages = [MAPPER, ("join", "JoinPackets", {"gap_items": gap}), *own, ("noise", "Awgn", level)]
         graph = Flowgraph().add("source", "RandomBits", frame_bits=400).add("probe", "WaveformProbe")
-        for name, block, parameters in stages:
-            graph.add(name, block, **parameters)
+        for name, kind, parameters in stages:
+            graph.add(name, kind, **parameters)
         names = ["source", *(stage[0] for stage in stages), "probe"]
         seen = graph.connect(" -> ".join(names)).tap(names[-3:-1], frames=200)
         return np.mean(np.abs(seen["noise"] - seen[names[-3]]) ** 2) / (0.09 if own else 1)
