@@ -235,7 +235,7 @@ class Stream:
             "continuous"
             if self.frame is None
             else f"{'frames' if self.fields is None else 'packets, typically'} of {self.frame}",
-            self.fields and f"fields {' '.join(self.fields)}",
+            self.fields and f"fields {' '.join([*self.fields][:6])}{' and more' * (len(self.fields) > 6)}",
             self.sample_rate and f"{self.sample_rate:.6g} a second",
             self.info_bits and f"{self.info_bits:.4g} information bits each",
             self.power is not None and f"power {self.power:.4g}",

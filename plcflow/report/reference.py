@@ -34,7 +34,7 @@ def _families(library: Mapping[str, type[Block]]) -> dict[str, list[str]]:
 
 
 def _ports(ports: Mapping[str, Port]) -> str:
-    listed = (f"{name} ({port}{', optional' * port.is_optional})" for name, port in ports.items())
+    listed = (f"{n} ({'packets of ' * p.is_packets}{p}{', optional' * p.is_optional})" for n, p in ports.items())
     return ", ".join(listed) or "none"
 
 
