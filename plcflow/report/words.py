@@ -69,6 +69,8 @@ class Term:
 
     def measurements(self, values: Sequence[Any]) -> list[str]:
         """A metric's values, with their decimal points in line if they are of like size."""
+        if self.words.endswith((" BER", " SER", " FER")):  # as a counter's own
+            return [f"{v:.2e}" if isinstance(v, float) and v else self._text(v, 3) for v in values]
         sizes = [abs(value) / self.scale for value in _numbers(values) if value]
         is_whole = all(value == int(value) for value in _numbers(values)) and self.scale == 1
         is_level = self.unit.startswith("dB")
