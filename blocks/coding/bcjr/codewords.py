@@ -10,6 +10,7 @@ from plcflow import Array, simd
 
 from ...dsp.quantise import CERTAIN, RUN, Resolution
 from ..convolutional.code import ConvCode
+from ..convolutional.ring import Ring, Unrolled
 from .arithmetic import LOGARITHMS, MAX_FLOATS, MAX_INTEGERS, PROBABILITIES, Arithmetic
 from .edges import scratch_rows, to_bits, to_integers
 from .forward_backward import Branches, ForwardBackward, check_size
@@ -65,11 +66,7 @@ def _branches(code: ConvCode, extrinsic: bool) -> tuple[Branches, Array]:
     return Branches(next_state, rows[0], len(picks), False, code.tail_steps > 0, further_bits, rows[1:]), picks
 
 
-@lru_cache(maxsize=8)
-def _places(code: ConvCode, data_bits: int) -> Array:
-    """Where each output of each step is in the codeword. Those that are not sent share the place after its end."""
-    sent = code.sent(data_bits)
-    return np.where(sent, np.cumsum(sent).reshape(sent.shape) - 1, sent.sum())
+_places = lru_cache(maxsize=8)(ConvCode.places)
 
 
 def check_decodable(code: ConvCode, data_bits: int, extrinsic: bool) -> None:
@@ -145,3 +142,16 @@ class SoftDecoder:
         evidence = group, self._places, self._picks * lanes, factors
         weigh = _weigher(arithmetic, outputs, len(self._picks))
         return ForwardBackward(arithmetic, self._branches, self._places, weigh, evidence), group
+
+
+class RingDecoder:
+    """Like SoftDecoder, for a tail-biting code. Both recursions run round the ring before they are used."""
+
+    def __init__(self, ring: Ring, exact: bool, llrs: bool, extrinsic: bool) -> None:
+        self._unrolled = Unrolled(ring)
+        self._decoder = SoftDecoder(ring.unpunctured, self._unrolled.steps, exact, llrs, extrinsic)
+
+    def decode(self, llrs: Array) -> Decoded:
+        bits, soft, extrinsic = self._decoder.decode(self._unrolled.of(llrs))
+        data, coded = self._unrolled.data, self._unrolled.coded
+        return Decoded(bits[:, data], soft[:, data], extrinsic.take(coded, axis=1) if extrinsic.size else extrinsic)

@@ -8,7 +8,7 @@ from pydantic import Field
 from plcflow import Array, Bits, Flags, Llrs, Stream, simd
 
 from ..convolutional.base import ConvDecoderBlock
-from .codewords import SoftDecoder, check_decodable
+from .codewords import RingDecoder, SoftDecoder, check_decodable
 
 __all__ = ["BcjrDecoder"]
 
@@ -19,6 +19,7 @@ class BcjrDecoder(ConvDecoderBlock):
         LLR(bit) = ln Σ P(codeword) over the codewords where the bit is 0, less the same for 1
 
     `map` is exact, and `max-log` keeps the largest term of each sum. Give it `like: encoder`, as for ViterbiDecoder.
+    For a tail-biting code both recursions first run round the ring, which is close to exact unless it is very short.
 
     `map` works on float32 probabilities, so its LLRs level off at about ±80, and `max-log` on 16-bit integers, in
     steps of about a thousandth of the frame's largest LLR. A frame that these cannot hold, because its LLRs are huge
@@ -58,7 +59,9 @@ class BcjrDecoder(ConvDecoderBlock):
     def start(self) -> None:
         soft = self.connected("llrs") or self.connected("converged")
         exact, extrinsic = self.algorithm == "map", self.connected("extrinsic")
-        self._decoder = SoftDecoder(self.code, self.data_bits() or 0, exact, soft, extrinsic)
+        bits, wanted = self.data_bits() or 0, (exact, soft, extrinsic)
+        ring = self._ring(bits)
+        self._decoder = RingDecoder(ring, *wanted) if ring else SoftDecoder(self.code, bits, *wanted)
 
     def work(self, llrs: Array) -> tuple[Array | None, ...]:
         bits, soft, extrinsic = self._decoder.decode(llrs)

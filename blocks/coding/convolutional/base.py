@@ -9,6 +9,7 @@ from plcflow import Bits, Block, Stream
 
 from ..trellis import parse_polynomial
 from .code import ConvCode
+from .ring import Ring
 
 
 def _polynomial(text: Any) -> Any:
@@ -29,6 +30,7 @@ Polynomial = Annotated[str, BeforeValidator(_polynomial), WithJsonSchema({"type"
 PunctureRow = Annotated[str, BeforeValidator(_puncture_row), WithJsonSchema({"type": ["string", "integer", "array"]})]
 
 _shared_code = lru_cache(maxsize=64)(ConvCode)
+_shared_ring = lru_cache(maxsize=8)(Ring)
 
 
 class ConvCodeBlock(Block):
@@ -50,6 +52,7 @@ class ConvCodeBlock(Block):
         le=1 << 24,
         description="Data bits in a frame. By default the encoder keeps its input's frames",
     )
+    tail_biting: bool = Field(default=False, description="Start each frame in the state that it ends in, with no tail")
 
     @model_validator(mode="after")
     def _check_code(self) -> Self:
@@ -58,8 +61,17 @@ class ConvCodeBlock(Block):
 
     @property
     def code(self) -> ConvCode:
-        puncture = None if self.puncture is None else tuple(self.puncture)
-        return _shared_code(tuple(self.generators), self.feedback, self.terminated, puncture)
+        has_tail = self.terminated and not self.tail_biting
+        return _shared_code(tuple(self.generators), self.feedback, has_tail, self._rows())
+
+    def _rows(self) -> tuple[str, ...] | None:
+        return None if self.puncture is None else tuple(self.puncture)
+
+    def _ring(self, data_bits: int) -> Ring | None:
+        """The tail-biting code on such frames, if it is one."""
+        if not (self.tail_biting and self.code.trellis.memory):
+            return None
+        return _shared_ring(tuple(self.generators), self.feedback, self._rows(), data_bits)
 
     def data_bits(self) -> int | None:
         """The data bits in a frame, once that is known."""
@@ -82,4 +94,6 @@ class ConvDecoderBlock(ConvCodeBlock):
 
     def data_stream(self, llrs: Stream) -> Stream:
         """The description of the decoded bits."""
-        return llrs.resized(self.code.data_bits(llrs.frame or 0)).to(Bits)
+        bits = self.code.data_bits(llrs.frame or 0)
+        self._ring(bits)  # refuses a length that cannot be
+        return llrs.resized(bits).to(Bits)

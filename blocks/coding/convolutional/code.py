@@ -67,6 +67,11 @@ class ConvCode:
         """(steps, generators): which of the trellis's outputs make up the codeword of a frame."""
         return np.resize(self.pattern, (data_bits + self.tail_steps, self.pattern.shape[1]))
 
+    def places(self, data_bits: int) -> NDArray[np.int64]:
+        """Where each of those outputs is in the codeword. Those that are not sent share the place after its end."""
+        sent = self.sent(data_bits)
+        return np.where(sent, np.cumsum(sent).reshape(sent.shape) - 1, sent.sum())
+
     @cached_property
     def is_catastrophic(self) -> bool:
         """Whether, before puncturing, a few wrong coded bits can cause endless wrong data bits."""

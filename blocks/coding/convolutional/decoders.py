@@ -6,6 +6,7 @@ from plcflow import Array, Bits, Llrs, Stream, Values
 
 from .base import ConvDecoderBlock
 from .kernels import frames_at_once
+from .ring_search import RingSearch
 from .search import ViterbiSearch, check_decodable
 
 __all__ = ["SovaDecoder", "ViterbiDecoder"]
@@ -25,7 +26,8 @@ class _TrellisSearch(ConvDecoderBlock):
 
     def start(self) -> None:
         soft = "reliability" in self.outputs and self.connected("reliability")
-        self._search = ViterbiSearch(self.code, self.data_bits() or 0, soft)
+        ring = self._ring(bits := self.data_bits() or 0)
+        self._search = RingSearch(ring, soft) if ring else ViterbiSearch(self.code, bits, soft)
 
 
 class ViterbiDecoder(_TrellisSearch):
@@ -37,6 +39,7 @@ class ViterbiDecoder(_TrellisSearch):
     covers the whole frame, with no traceback window, and the scale of the LLRs does not matter. A frame is decoded
     with 16-bit integers when they resolve its LLRs, and with floats, at about half the speed, when its LLRs are
     very unequal or infinite. Frames are decoded side by side, so one alone takes as long as a vector full of them.
+    A tail-biting frame is searched from every start state that could win, so it too is the most likely one.
 
     `in` is (frames, coded bits) and `out` is (frames, data bits), without the tail.
 
@@ -65,6 +68,7 @@ class SovaDecoder(_TrellisSearch):
     Rivals are followed over the whole frame. Without termination, the survivors that end in other states are rivals
     too. A reliability is in the units of the input LLRs and is never negative; 1e30 stands for certainty. In a frame
     that is decoded with integers, the LLRs are first rounded, for K=7 at rate 1/2 to within 0.05% of the largest.
+    In a tail-biting frame they are followed round the ring.
 
     `in` is (frames, coded bits); `out` and `reliability` are (frames, data bits).
 

@@ -6,6 +6,7 @@ from plcflow import Array, Bits, Stream, simd
 
 from .base import ConvCodeBlock
 from .code import ConvCode
+from .ring import Ring
 
 __all__ = ["ConvEncoder"]
 
@@ -86,6 +87,11 @@ def encode(code: ConvCode, bits: Array) -> Array:
     return out
 
 
+def encode_ring(ring: Ring, bits: Array) -> Array:
+    """The same for a tail-biting code."""
+    return np.asarray(encode(ring.open, bits) ^ ring.responses[ring.starts(bits)])
+
+
 class ConvEncoder(ConvCodeBlock):
     """Encode each frame with a rate-1/n convolutional code of constraint length up to 9.
 
@@ -94,7 +100,8 @@ class ConvEncoder(ConvCodeBlock):
     The polynomials mean what they do in MATLAB's poly2trellis, so `generators: [13, 15]` with `feedback: 13` is a
     recursive systematic code. Each frame starts in state zero. Its outputs are sent step by step, followed by those
     of the tail, which has one step for each bit of memory. The puncturing pattern starts anew with each frame and
-    covers the tail too. Eb/N0 counts the tail.
+    covers the tail too. Eb/N0 counts the tail. With `tail_biting` there is none: a frame starts in the state that it
+    ends in.
 
     `in` is (frames, bits) and `out` is (frames, coded bits).
 
@@ -128,7 +135,9 @@ class ConvEncoder(ConvCodeBlock):
                 f"this puncturing makes the code catastrophic: the input {silent * 2}... sends only zeros, so a few "
                 "wrong coded bits can cause many wrong data bits. Try another pattern, or its rows in another order"
             )
+        self._ring(self.needs(bits))  # refuses a length that cannot be
         return bits.resized(self.code.coded_bits(self.needs(bits)))
 
     def work(self, bits: Array) -> Array:
-        return encode(self.code, bits)
+        ring = self._ring(bits.shape[1])
+        return encode_ring(ring, bits) if ring else encode(self.code, bits)

@@ -7,6 +7,7 @@ import numpy as np
 
 from plcflow import Array, simd
 
+from ..circulation import circulation
 from ..convolutional.encoder import read_only
 from .constituent import Constituent
 
@@ -30,7 +31,7 @@ def qpp_order(size: int, f1: int, f2: int) -> Array:
 @simd.kernel
 def _encode(bits: Array, reads: Array, places: Array, tables: tuple[Array, ...], out: Array) -> None:
     """The two encoders run side by side, which hides the wait for each next state."""
-    next_state, outputs, homeward, circulation = tables
+    next_state, outputs, homeward, starts = tables
     (_, data_steps, width), (_, steps, count) = reads.shape, places.shape
     symbols, word = np.empty((steps, 2), np.uint8), np.empty(out.shape[1] + 1, np.uint8)
     for frame in range(len(bits)):
@@ -39,10 +40,10 @@ def _encode(bits: Array, reads: Array, places: Array, tables: tuple[Array, ...],
             for t in range(data_steps):
                 symbols[t, which] = data[reads[which, t, 0]] << width - 1 & width | data[reads[which, t, width - 1]] & 1
         first = second = np.uint8(0)
-        if len(circulation):
+        if len(starts):
             for t in range(data_steps):
                 first, second = next_state[first, symbols[t, 0]], next_state[second, symbols[t, 1]]
-            first, second = circulation[first], circulation[second]
+            first, second = starts[first], starts[second]
         for t in range(steps):
             one, other = (symbols[t, 0], symbols[t, 1]) if t < data_steps else (homeward[first], homeward[second])
             symbols[t, 0], symbols[t, 1] = outputs[first, one], outputs[second, other]
@@ -99,8 +100,8 @@ class TurboCode:
             raise ValueError(f"this puncturing sends {self.coded_bits} bits for {self.data_bits} bits of data")
 
         outputs = (np.arange(constituent.symbols) << parities | constituent.parity).astype(np.uint8)
-        circulation = constituent.circulation(steps) if tail_biting else np.empty(0, np.uint8)
-        self._tables = constituent.next_state, outputs, constituent.homeward, circulation
+        starts = circulation(constituent.next_state, steps) if tail_biting else np.empty(0, np.uint8)
+        self._tables = constituent.next_state, outputs, constituent.homeward, starts
 
     def encode(self, bits: Array) -> Array:
         """The codewords (frames, coded bits) of data (frames, bits)."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from plcflow import Array
 
+from ..circulation import coasted
 from ..trellis import Trellis
 
 MEMORIES = range(2, 5)
@@ -30,7 +31,7 @@ class Constituent:
             reached = np.unique(next_state[reached])
         if len(reached) < self.states:
             raise ValueError(f"the input reaches only {len(reached)} of the register's {self.states} states")
-        if not self._coasted(self.memory).any():
+        if not coasted(next_state, self.memory).any():
             raise ValueError("a turbo code needs a recursive constituent, and this one has no feedback")
         distance = np.where(np.arange(self.states) == 0, 0, self.states)
         for _ in range(self.memory):
@@ -38,28 +39,6 @@ class Constituent:
         #: The symbol that leads each state towards zero, and the steps after which all have arrived.
         self.homeward: Array = distance[next_state].argmin(axis=1).astype(np.uint8)
         self.tail_steps = int(distance.max())
-
-    def _coasted(self, steps: int) -> Array:
-        """Where each state is after so many zero symbols."""
-        states, jump = np.arange(self.states), self.next_state[:, 0]
-        for digit in reversed(f"{steps:b}"):
-            states, jump = jump[states] if digit == "1" else states, jump[jump]
-        return states
-
-    def circulation(self, steps: int) -> Array:
-        """For the state in which a frame ends when it starts in zero, the state in which it both starts and ends."""
-        ends = np.arange(self.states) ^ self._coasted(steps)
-        if len(set(ends)) < self.states:
-            period = next(
-                n
-                for n in range(1, steps + 1)
-                if steps % n == 0 and not (self._coasted(n) ^ np.arange(self.states))[1:].all()
-            )
-            raise ValueError(
-                f"this code cannot bite its tail over {steps} steps, since its register repeats every {period}. "
-                "Choose a frame that is no multiple of that"
-            )
-        return np.argsort(ends).astype(np.uint8)
 
 
 def _check_size(memory: int, parities: int) -> None:
