@@ -29,7 +29,7 @@ connections:
   - source -> errors.reference
 sweep:
   ebn0_db: {from: 0.2, to: 0.8, step: 0.1}
-stop: {frame_errors: 100, max_frames: 1e5}
+stop: {frame_errors: 100, max_frames: 3e4}
 plots:
   - {name: errors, x: ebn0_db, y: [errors.fer, errors.ber], labels: [frames, bits], y_label: Error rate}
   - {name: iterations, x: ebn0_db, y: decoder.mean_iterations, y_label: Mean iterations}

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from plcflow import Array, Bits, Block, Flags, Llrs, Mean, Stream, simd
 
-from .code import TurboCode
+from .code import ENCODER_LANES, TurboCode
 from .iterations import IterativeDecoder
 
 
@@ -20,6 +20,10 @@ class TurboCodeBlock(Block):
 class TurboEncoding(TurboCodeBlock):
     inputs = {"in": Bits}
     outputs = {"out": Bits}
+
+    @property
+    def lanes(self) -> int:
+        return ENCODER_LANES
 
     def needs(self, bits: Stream) -> int:
         self._code = self._code_for(bits)

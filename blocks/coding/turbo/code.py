@@ -12,6 +12,7 @@ from ..convolutional.encoder import read_only
 from .constituent import Constituent
 
 MAX_BITS = 1 << 18
+ENCODER_LANES = 32
 Swap = Literal["none", "even", "odd"]
 
 
@@ -28,32 +29,46 @@ def qpp_order(size: int, f1: int, f2: int) -> Array:
     return np.asarray(order)
 
 
+@simd.kernel(inline=True)
+def _looked_up(table: Array, states: simd.Vector) -> simd.Vector:
+    found = states
+    for state in range(len(table)):
+        found = simd.select(states == state, table[state], found)
+    return found
+
+
 @simd.kernel
-def _encode(bits: Array, reads: Array, places: Array, tables: tuple[Array, ...], out: Array) -> None:
-    """The two encoders run side by side, which hides the wait for each next state."""
-    next_state, outputs, homeward, starts = tables
+def _encode(
+    bits: Array, reads: Array, places: Array, tables: tuple[Array, ...], data: Array, word: Array, out: Array
+) -> None:
+    """One frame in each lane. `data` and `word` are scratch, (length, lanes).
+
+    A step is linear: each bit of the state and the symbol adds its `effects` entry to the next state and the outputs.
+    """
+    effects, homeward, starts = tables
     (_, data_steps, width), (_, steps, count) = reads.shape, places.shape
-    symbols, word = np.empty((steps, 2), np.uint8), np.empty(out.shape[1] + 1, np.uint8)
-    for frame in range(len(bits)):
-        data = bits[frame]
+    nothing = simd.splat(0, ENCODER_LANES, np.uint16)
+    for first in range(0, len(bits), ENCODER_LANES):
+        simd.to_lanes(bits, first, data)
         for which in range(2):
-            for t in range(data_steps):
-                symbols[t, which] = data[reads[which, t, 0]] << width - 1 & width | data[reads[which, t, width - 1]] & 1
-        first = second = np.uint8(0)
-        if len(starts):
-            for t in range(data_steps):
-                first, second = next_state[first, symbols[t, 0]], next_state[second, symbols[t, 1]]
-            first, second = starts[first], starts[second]
-        for t in range(steps):
-            one, other = (symbols[t, 0], symbols[t, 1]) if t < data_steps else (homeward[first], homeward[second])
-            symbols[t, 0], symbols[t, 1] = outputs[first, one], outputs[second, other]
-            first, second = next_state[first, one], next_state[second, other]
-        for which in range(2):
-            for j in range(count):
+            state = nothing
+            for is_sent in range(0 if len(starts) else 1, 2):  # a ring is first run from zero, to find its start
+                state = _looked_up(starts, state)
                 for t in range(steps):
-                    word[places[which, t, j]] = symbols[t, which] >> count - 1 - j & 1
-        for i in range(out.shape[1]):
-            out[frame, i] = word[i]
+                    register, result = state, nothing
+                    if t < data_steps:
+                        for j in range(width):
+                            bit = simd.load(data, reads[which, t, j] * ENCODER_LANES, ENCODER_LANES)
+                            register = register << 1 | simd.convert(bit, np.uint16) & 1
+                    else:
+                        register = register << width | _looked_up(homeward, state)
+                    for k in range(len(effects)):
+                        result ^= simd.select(register & 1 << k != 0, effects[k], nothing)
+                    for j in range(count * is_sent):
+                        sent = simd.convert(result >> count - 1 - j & 1, np.uint8)
+                        simd.store(word, places[which, t, j] * ENCODER_LANES, sent)
+                    state = result >> count
+        simd.from_lanes(word, out, first)
 
 
 class TurboCode:
@@ -99,14 +114,16 @@ class TurboCode:
         if self.coded_bits < self.data_bits:
             raise ValueError(f"this puncturing sends {self.coded_bits} bits for {self.data_bits} bits of data")
 
-        outputs = (np.arange(constituent.symbols) << parities | constituent.parity).astype(np.uint8)
+        results = (constituent.next_state.astype(int) << width | np.arange(constituent.symbols)) << parities
+        effects = (results | constituent.parity).ravel()[1 << np.arange(constituent.memory + width)].astype(np.uint16)
         starts = circulation(constituent.next_state, steps) if tail_biting else np.empty(0, np.uint8)
-        self._tables = constituent.next_state, outputs, constituent.homeward, starts
+        self._tables = effects, constituent.homeward, starts
 
     def encode(self, bits: Array) -> Array:
         """The codewords (frames, coded bits) of data (frames, bits)."""
         out = np.empty((len(bits), self.coded_bits), np.uint8)
-        _encode(read_only(bits), self.reads, self.places, self._tables, out)
+        data, word = (np.empty((rows, ENCODER_LANES), np.uint8) for rows in (self.data_bits, self.coded_bits + 1))
+        _encode(read_only(bits), self.reads, self.places, self._tables, data, word, out)
         return out
 
 

@@ -190,7 +190,7 @@ def kernels(arithmetic: Arithmetic, constituent: Constituent) -> Kernels:
     dtype, lanes, _, _, _, times, plus, _, scale_for, scaled, *_ = arithmetic
     states, symbols, values = constituent.states, constituent.symbols, 1 << constituent.parities
     width, size, is_float = states * lanes, stored(arithmetic, symbols) * lanes, dtype is np.float32
-    has_range, order = arithmetic is not PROBABILITIES, partial(picking, lanes)
+    has_range, order, all_symbols = arithmetic is not PROBABILITIES, partial(picking, lanes), symbols * lanes
     by_symbol, by_parity = map(order, np.indices((symbols, values)).reshape(2, -1))
     to_states, to_symbols = order([0] * states), order([0] * symbols)
     advanced = advancer(arithmetic, constituent.next_state, np.arange(symbols) * values + constituent.parity)
@@ -254,5 +254,4 @@ def kernels(arithmetic: Arithmetic, constituent: Constituent) -> Kernels:
                     side.message, step * size, answer(read_symbol(side.systematic, step), extrinsic, best, settings)
                 )
 
-    all_symbols = symbols * lanes
     return Kernels(_weigher(arithmetic, constituent.width), _weigher(arithmetic, constituent.parities), decode)

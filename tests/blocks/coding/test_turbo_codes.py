@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from plcflow import InputError
-from plcflow.blocks import TurboDecoder, TurboEncoder
+from plcflow.blocks import Awgn, Demapper, Mapper, TurboDecoder, TurboEncoder
 from plcflow.testing import check_block, run_block, trace_block
 
 
@@ -130,6 +130,17 @@ def test_the_encoder_equals_shift_registers(name):
     np.testing.assert_array_equal(check_block(TurboEncoder(**plain.parameters), data), list(map(plain.encode, data)))
 
 
+def test_pairs_have_tails_that_return_to_zero():
+    data = np.random.default_rng(1).integers(0, 2, (40, 20))
+    plain = Plain(av_step, 3, 2, 10, "open", **PAIRS)
+    words = run_block(TurboEncoder(**plain.parameters | {"terminated": True}), data)
+    for bits, word in zip(data, words, strict=True):
+        np.testing.assert_array_equal(word[:40], plain.encode(bits))
+        for symbols, tail in zip((bits.reshape(-1, 2), bits[plain.reads]), word[40:].reshape(2, 2, 3), strict=True):
+            end, sent = plain.walk((0, 0, 0), [*symbols, *tail[:, :2]])
+            assert (end, sent[-2:]) == ((0, 0, 0), tail.tolist())
+
+
 def test_a_qpp_is_the_table_of_its_formula():
     data = np.random.default_rng(1).integers(0, 2, (2, 6144))
     table = [(263 * i + 480 * i * i) % 6144 for i in range(6144)]
@@ -230,6 +241,13 @@ def test_the_frame_length_is_found_from_the_codeword():
 def test_a_code_that_cannot_be_is_refused(parameters, bits, complaint):
     with pytest.raises((InputError, ValueError), match=complaint):
         run_block(TurboEncoder(**parameters), np.zeros((1, bits), int))
+
+
+def test_a_random_interleaver_is_shared_through_like():
+    data = np.random.default_rng(1).integers(0, 2, (4, 100))
+    encoder, mapper = TurboEncoder(), Mapper(modulation="qpsk")
+    link = [encoder, mapper, Awgn(ebn0_db=4), Demapper(like=mapper), TurboDecoder(like=encoder)]
+    np.testing.assert_array_equal(run_block(link, data)[0], data)
 
 
 def test_a_decoder_does_not_guess_a_random_interleaver():
