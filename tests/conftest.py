@@ -15,7 +15,7 @@ def data_dir():
     """Other people's measurements and matrices, which the project does not hold."""
     folder = os.environ.get("PLCFLOW_TEST_DATA")
     if not folder:
-        pytest.skip("set PLCFLOW_TEST_DATA to a folder that holds touchstone/ and alist/")
+        pytest.skip("set PLCFLOW_TEST_DATA to a folder that holds touchstone/, alist/ and homeplug_av/")
     return Path(folder)
 
 
