@@ -5,7 +5,9 @@ params:
   sinr_db: -3
   burst_us: 81
   model: fixed     # or full: durations and amplitudes are random too
+  bursts: ringing  # or flat: white Gaussian noise, always of one length and power
   span: 7          # carriers over which the improved receiver averages the noise; null for the whole symbol
+  is_flat: {ringing: {fixed: false, full: false}, flat: {fixed: true}}
 blocks:
   source:      {type: RandomBits, frame_bits: 1904}
   data:        {type: PackBits}
@@ -16,7 +18,20 @@ blocks:
   mapper:      {type: Mapper, modulation: bpsk}
   modulator:   {type: OfdmModulator, fft_size: 256, real: true, first_carrier: 23, last_carrier: 106, sample_rate: 50 MHz}
   background:  {type: Awgn, snr_db: 60}
-  bursts:      {type: DampedSinusoidNoise, model: $model, duration: $burst_us * 1e-6, interval: 2.51 ms, sinr_db: $sinr_db}
+  bursts:
+    type: DampedSinusoidNoise
+    enabled: not $is_flat[$bursts][$model]
+    model: $model
+    duration: $burst_us * 1e-6
+    interval: 2.51 ms
+    sinr_db: $sinr_db
+  flat_bursts:
+    type: GaussianBurstNoise
+    enabled: $is_flat[$bursts][$model]
+    min_duration: $burst_us * 1e-6
+    max_duration: $burst_us * 1e-6
+    interval: 2.51 ms
+    sinr_db: $sinr_db
   demodulator: {type: OfdmDemodulator, like: modulator}
 
   # HomePlug's receiver and the paper's trust every carrier alike. SOVA's decisions are Viterbi's.
@@ -39,7 +54,7 @@ blocks:
   rs_trials:      {type: RsTrialDecoder, like: rs}
 connections:
   - source -> data -> rs -> word_bits -> encoder -> interleaver -> mapper -> modulator
-  - modulator -> background -> bursts -> demodulator
+  - modulator -> background -> bursts -> flat_bursts -> demodulator
   - demodulator -> demapper -> deinterleaver -> sova -> bytes -> rs_errors
   - bytes -> rs_erasures
   - sova.reliability -> reliability -> marks -> rs_erasures.erasures
@@ -54,6 +69,7 @@ outputs:
   erasures_failed: rs_erasures.failed
   improved: rs_trials.out
   improved_failed: rs_trials.failed
+  llrs: deinterleaver.out
   word_bits: word_bits.out
   sova_bits: sova.out
   bit_reliability: sova.reliability

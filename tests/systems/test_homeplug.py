@@ -36,6 +36,13 @@ def test_ours_at_10_db_less_sinr_still_beats_the_papers_receiver(run):
     assert ours["fer_ci"][1] < papers["fer_ci"][0]
 
 
+@pytest.mark.parametrize("bursts", ["ringing", "flat"])
+def test_limited_llrs_beat_the_papers_receiver_and_ours_beats_those(run, bursts):
+    metrics = run("erasures", 1500, burst_us=81, sinr_db=-24 if bursts == "ringing" else -9, bursts=bursts)
+    assert metrics["erasures"]["fer_ci"][0] > metrics["limited"]["fer_ci"][1]
+    assert metrics["limited"]["fer_ci"][0] > metrics["improved"]["fer_ci"][1]
+
+
 def test_overwhelming_bursts_cost_the_baseline_about_the_words_that_they_touch(run):
     baseline = run("erasures", 2000, burst_us=200, sinr_db=-80)["baseline"]
     touched = 1 - np.exp(-(200 + 49 * 5.12) / 2510)
