@@ -31,6 +31,7 @@ from .coding.concatenated import ConcatenatedDecoder as ConcatenatedDecoder
 from .coding.convolutional.decoders import SovaDecoder as SovaDecoder
 from .coding.convolutional.decoders import ViterbiDecoder as ViterbiDecoder
 from .coding.convolutional.encoder import ConvEncoder as ConvEncoder
+from .coding.convolutional.theory import ConvTheory as ConvTheory
 from .coding.convolutional_interleaver import ConvDeinterleaver as ConvDeinterleaver
 from .coding.convolutional_interleaver import ConvInterleaver as ConvInterleaver
 from .coding.crc import CrcAppend as CrcAppend

@@ -79,6 +79,8 @@ class Flowgraph:
         plots: Sequence[Mapping[str, Any]] | None = None,
         batch_frames: int | None = None,
         warmup_frames: int | None = None,
+        find: Mapping[str, Any] | None = None,
+        rare: Mapping[str, Any] | None = None,
     ) -> None:
         self._document: dict[str, Any] = {
             "name": name,
@@ -91,6 +93,9 @@ class Flowgraph:
             "batch_frames": batch_frames,
             "warmup_frames": warmup_frames,
         }
+        for section, given in (("find", find), ("rare", rare)):
+            if given is not None:
+                self._document[section] = {key: _as_list(value) for key, value in given.items()}
         self._path: Path | None = None
         self._folder = Path.cwd()
         self._settings = LocatedDict()

@@ -24,6 +24,7 @@ def test_a_shipped_flowgraph_runs(name, tmp_path):
         return
     sweep = graph._study(graph._with(None)).sweep
     brief = {"sweep": {key: values[len(values) // 2 :][:1] for key, values in sweep.items()}, "stop": {"max_frames": 3}}
+    brief["rare"] = None  # which would estimate what so few frames cannot count
     first, *others = (graph.run(brief, workers=1, buffer_size=size).to_dict() for size in (None, 997))
     assert first["points"][0]["metrics"]
     assert not [warning for warning in first["warnings"] if any(text in warning for text in UNWANTED)]

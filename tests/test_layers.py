@@ -12,7 +12,21 @@ import pytest
 import plcflow
 
 ROOT = Path(__file__).parent.parent
-LAYERS = ("_version", "simd", "core", "pilot", "spec", "sweep", "report", "testing", "api", "cli", "__main__")
+LAYERS = (
+    "_version",
+    "simd",
+    "core",
+    "pilot",
+    "rare",
+    "spec",
+    "find",
+    "sweep",
+    "report",
+    "testing",
+    "api",
+    "cli",
+    "__main__",
+)
 LIBRARY_LAYERS = ("dsp", "basic", "io", "coding", "modulation", "channels noise", "meters", "receivers", "modems")
 
 

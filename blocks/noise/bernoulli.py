@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 from pydantic import Field
@@ -33,7 +34,33 @@ def independent_hits(rng: np.random.Generator, weights: Array, sigmas: Array) ->
         yield events
 
 
-class BernoulliGaussianNoise(Interference, EventNoise):
+class IndependentHits(EventNoise):
+    """Impulses of one sample. `configure` sets `_hit_states` to the weights and deviations of `independent_hits`."""
+
+    if TYPE_CHECKING:
+        _hit_states: tuple[Array, Array]
+
+    def _events(self, rng: np.random.Generator) -> Iterator[Array]:
+        return independent_hits(rng, *self._hit_states)
+
+    def start(self) -> None:
+        # Under `rare` the generator plays back kept draws. Each sample then has its own, so that frames share none.
+        self._played = getattr(self.rng, "_impulses", None)
+        if not self._played:
+            super().start()
+
+    def work(self, x: Array) -> tuple[Array, Array | None]:
+        if not self._played:
+            return super().work(x)
+        hit, impulses = self._played(*self._hit_states, x)
+        out, hits = self._background(x), np.zeros(x.size, np.bool_)
+        out = x.copy() if out is x else out
+        out.reshape(-1)[hit] += impulses
+        hits[hit] = True
+        return out, hits.reshape(x.shape)
+
+
+class BernoulliGaussianNoise(Interference, IndependentHits):
     """Add a Gaussian impulse to each sample with probability p.
 
         n = b g,   P(b = 1) = p,   E|g|² = σi²
@@ -54,8 +81,5 @@ class BernoulliGaussianNoise(Interference, EventNoise):
 
     def configure(self, stream: Stream) -> tuple[Stream, Stream]:
         level = self._level(stream)
-        self._sigma = math.sqrt(level / (2 if stream.is_complex else 1))
+        self._hit_states = np.array([self.p]), np.array([math.sqrt(level / (2 if stream.is_complex else 1))])
         return stream.with_noise(Noise((0.0, level), (1 - self.p, self.p))), stream.to(Flags)
-
-    def _events(self, rng: np.random.Generator) -> Iterator[Array]:
-        return independent_hits(rng, np.array([self.p]), np.array([self._sigma]))

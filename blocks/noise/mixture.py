@@ -1,7 +1,6 @@
 """Noise in which each sample draws its variance from a list: background and impulses in one block."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 from pydantic import Field
@@ -10,13 +9,12 @@ from plcflow import Array, Flags, Noise, Stream, simd
 
 from ..dsp.mixture_fit import class_a_states
 from .awgn import NoiseLevel
-from .bernoulli import independent_hits
-from .events import EventNoise
+from .bernoulli import IndependentHits
 
 __all__ = ["GaussianMixtureNoise", "MiddletonClassANoise"]
 
 
-class _Mixture(NoiseLevel, EventNoise):
+class _Mixture(NoiseLevel, IndependentHits):
     """The quietest state's noise goes on every sample, and the others' excess on the samples that they hit."""
 
     def _states(self) -> tuple[Array, Array]:
@@ -28,11 +26,8 @@ class _Mixture(NoiseLevel, EventNoise):
         variances = variances * (self.variance_for(stream) / (weights @ variances))
         width = 2 if stream.is_complex else 1
         self._sigma = math.sqrt(variances[0] / width)
-        self._excess = weights[1:], np.sqrt((variances[1:] - variances[0]) / width)
+        self._hit_states = weights[1:], np.sqrt((variances[1:] - variances[0]) / width)
         return stream.with_noise(Noise(tuple(variances.tolist()), tuple(weights.tolist()))), stream.to(Flags)
-
-    def _events(self, rng: np.random.Generator) -> Iterator[Array]:
-        return independent_hits(rng, *self._excess)
 
     def start(self) -> None:
         super().start()

@@ -25,5 +25,9 @@ def check(graph: GraphArgument, assignments: SetOption = None) -> None:
     points = math.prod(map(len, flowgraph["sweep"].values()))
     limits = ", ".join(f"{key} {value}" for key, value in (flowgraph["stop"] or {}).items())
     ending = f"stop: {limits}" if limits else "each runs once, to its end"
+    if find := flowgraph.get("find"):
+        ending = f"each searches {find['param']}"
+    elif rare := flowgraph.get("rare"):
+        ending += f"; rare errors are estimated along {rare['along']}"
     size = f"{len(flowgraph['blocks'])} blocks, {points} point{'s' * (points > 1)}"
     print(printable(f"{graph} is valid: {size}; {ending}."))

@@ -54,11 +54,15 @@ def report_html(document: Document, plots: Mapping[str, bytes]) -> str:
         diagram=diagram,
         plots=images,
         broad=[name for name, svg in plots.items() if _points_wide(svg) > _WIDEST_BESIDE],
-        tables=sorted(tables(document), key=lambda table: "95% interval" not in table.header),
+        tables=sorted(tables(document), key=_rank),
         footnotes=footnotes(document),
         measured=Table("", ["for", "what", "after", "found"], measured_rows(flowgraph)),
         settings=_settings(document),
     )
+
+
+def _rank(table: Table) -> tuple[bool, bool]:
+    return not table.title.startswith("find: "), "95% interval" not in table.header
 
 
 def _points_wide(svg: bytes) -> float:
@@ -77,6 +81,7 @@ def _settings(document: Document) -> list[Table]:
         *([name, _brief(value)] for name, value in flowgraph.get("params", {}).items()),
         *([name, f"swept: {_brief(values)}"] for name, values in flowgraph.get("sweep", {}).items()),
         ["stop", _pairs(flowgraph.get("stop") or {}) or "at the end of the input"],
+        *([section, _pairs(flowgraph[section])] for section in ("find", "rare") if flowgraph.get(section)),
     ]
     blocks = [
         [name, entry["type"], _pairs({key: value for key, value in entry.items() if key != "type"})]

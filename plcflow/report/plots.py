@@ -10,6 +10,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from ..core.stream import Array
 from ..spec.plots import SNR_AXES, Plot
@@ -121,13 +122,18 @@ def _draw(axes: Axes, series: Sequence[Series], plot: Plot, named: _Axes, may_gr
     ticks = list(dict.fromkeys(str(name) for each in series for name in each.x)) if is_named else []
     entries: dict[str, list[Any]] = {}
     heights, bounds = [np.empty(0)], []
+    keys: dict[str, list[Any]] = {}
     for each, look in zip(series, _looks(series), strict=True):
         x = np.array([ticks.index(str(name)) for name in each.x]) if is_named else each.x
         y = np.where(each.y > 0, each.y, np.nan) if is_log else each.y
-        shade = {"color": look["color"], "alpha": 0.18, "linewidth": 0}
-        drawn = axes.fill(x, y, **shade) if each.style == "fill" else axes.plot(x, y, **look)
-        entries.setdefault(_name(each), []).extend(drawn)
+        keys |= _mark_estimates(axes, x, y, each.bases, look)
         heights.append(y)
+        is_sound = np.array([basis != "unreliable" for basis in each.bases] or True)
+        shade = {"color": look["color"], "alpha": 0.18, "linewidth": 0}
+        drawn = (
+            axes.fill(x, y, **shade) if each.style == "fill" else axes.plot(x, np.where(is_sound, y, np.nan), **look)
+        )
+        entries.setdefault(_name(each), []).extend(drawn)
         if each.interval is not None:
             low, high = each.interval
             spread, thin = np.maximum([y - low, high - y], 0), 0.65 * matplotlib.rcParams["lines.linewidth"]
@@ -135,6 +141,9 @@ def _draw(axes: Axes, series: Sequence[Series], plot: Plot, named: _Axes, may_gr
             if is_log and (clean := (each.y == 0) & (high > 0)).any():
                 bounds += [arrows.Bound(at, limit, look) for at, limit in zip(x[clean], high[clean], strict=True)]
                 heights += [high[clean], high[clean] / 2]
+            heights.append(high[~np.broadcast_to(is_sound, high.shape)])
+
+    entries |= keys
     if bounds:
         entries["no errors: upper bound"] = arrows.key()
     across = np.empty(0)
@@ -155,6 +164,19 @@ def _draw(axes: Axes, series: Sequence[Series], plot: Plot, named: _Axes, may_gr
     if len(series) == 1:
         entries = {name: lines for name, lines in entries.items() if name and not plot.square}
     add_legend(axes, entries, may_grow)
+
+
+def _mark_estimates(axes: Axes, x: Array, y: Array, bases: Sequence[Any], look: dict[str, Any]) -> dict[str, list[Any]]:
+    """A ring around each estimate, and a question mark in place of an unreliable one. Return the legend's keys."""
+    size, keys = matplotlib.rcParams["lines.markersize"], {}
+    for basis, marker, name in (("estimated", "o", "estimated, not counted"), ("unreliable", "$?$", "unreliable")):
+        chosen = np.flatnonzero([each == basis for each in bases])
+        if np.isfinite(y[chosen]).any():
+            ring = {"marker": marker, "markersize": 2.1 * size, "markeredgewidth": 0.7, "linestyle": "none"}
+            ring |= {"markerfacecolor": "none"} if basis == "estimated" else {}
+            axes.plot(x[chosen], y[chosen], color=look["color"], **ring)
+            keys[name] = [Line2D([], [], color="#555", **ring)]
+    return keys
 
 
 def _label(axes: Axes, plot: Plot, named: _Axes, across: Array, up: Array) -> None:

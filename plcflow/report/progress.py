@@ -68,9 +68,11 @@ def _line(status: Status, has_bar: bool) -> str:
     if not status.stopped_by:
         filled = int(status.share * _BAR)
         parts.append(f"{'#' * filled}{'.' * (_BAR - filled)}" if has_bar else f"{status.share:.0%}")
-        if status.share:
+        if status.share > (0.1 if status.note else 0):  # a search or an estimate cannot tell at first
             parts.append(f"{_duration(status.seconds * (1 / status.share - 1))} left")
-    if status.counters:  # the one that the stop rule waits for
+    if status.note:
+        parts += [status.note, f"{status.frames} frames"]
+    elif status.counters:  # the one that the stop rule waits for
         name, tally = min(status.counters, key=lambda counter: counter[1].frame_errors)
         rate = f"{'BER' if tally.unit == 'bit' else 'SER'} {tally.errors / max(1, tally.items):.2e}"
         parts.append(f"{name}: {rate}" if len(status.counters) > 1 else rate)

@@ -12,6 +12,7 @@ from ..core.stream import Array
 from ..spec.expressions import canonical
 from ..spec.grid import main_axis
 from ..spec.plots import Curve, Picture, Plot
+from .answers import question
 from .bounds import RATES, tightened
 from .table import Document
 from .words import Term, setting, spaced, term
@@ -33,6 +34,7 @@ class Series:
     interval: Array | None  # (2, points)
     picture: Picture | None = None  # whose corners are x and y
     is_reference: bool = False  # from a user's file, and not from a run
+    bases: tuple[Any, ...] = ()  # of an error rate under `rare`: whether each point is estimated, or unreliable
 
 
 def value_at(point: Mapping[str, Any], name: str) -> Any:
@@ -98,7 +100,7 @@ def _subjects(plot: Plot) -> set[tuple[str, bool]]:
 
 def _obvious(document: Document) -> list[dict[str, Any]]:
     """The error rates, or if there are none each number that changes along the sweep."""
-    points = [point for point in document["points"] if point["metrics"]]
+    points = [point for point in document["points"] if point["metrics"] and not question(document)]
     metrics = [name for name in names_in(document) if name not in document["points"][0]["params"]] if points else []
     values = {name: [v for point in points if type(v := value_at(point, name)) in (int, float)] for name in metrics}
     rates = [[name for name in metrics if name.endswith(f".{rate}") and values[name]] for rate in RATES]
@@ -141,12 +143,15 @@ def series_of(runs: Mapping[str, Document], plot: Plot) -> list[Series]:
             if curve.style == "picture":
                 result += _picture(document, curve)
                 continue
-            for group, x, y, intervals in _groups(document, curve, along):
+            for group, x, y, intervals, bases in _groups(document, curve, along):
                 values = _numbers(y)
                 if len(x) == len(y) and any(each is not None for each in x) and np.isfinite(values).any():
                     name = ", ".join(part for part in (run if len(runs) > 1 else document.get("label"), group) if part)
                     each = Series(label, name, curve.style or "line", _positions(x), values, _ends(intervals, y))
-                    result.append(_distribution(each) if curve.style in DISTRIBUTIONS else each)
+                    is_rate = metric.lower() in RATES
+                    result.append(
+                        _distribution(each) if curve.style in DISTRIBUTIONS else replace(each, bases=bases * is_rate)
+                    )
     return result
 
 
@@ -185,9 +190,11 @@ def _chosen(document: Document, curve: Curve) -> list[Any]:
     ]
 
 
-def _groups(document: Document, curve: Curve, along: str | None) -> Iterator[tuple[str, list[Any], list[Any], Any]]:
-    """A label, x, y and the intervals, for each value of the other swept parameters."""
-    points = _chosen(document, curve)
+def _groups(
+    document: Document, curve: Curve, along: str | None
+) -> Iterator[tuple[str, list[Any], list[Any], Any, Any]]:
+    """A label, x, y, the intervals and the bases, for each value of the other swept parameters."""
+    points, basis = _chosen(document, curve), f"{curve.y.rpartition('.')[0]}.basis"
     swept = [name for name in document["swept"] if name not in curve.where]
     said = {name: _settings(document, points, name) for name in swept}
 
@@ -202,7 +209,8 @@ def _groups(document: Document, curve: Curve, along: str | None) -> Iterator[tup
     for point in arrays:
         y = value_at(point, curve.y)
         x = value_at(point, along) if along else list(range(len(y)))
-        yield group_of(point, swept), x if isinstance(x, list) else [x] * len(y), y, value_at(point, f"{curve.y}_ci")
+        x, bases = x if isinstance(x, list) else [x] * len(y), (*[None] * len(y), value_at(point, basis))[1:]
+        yield group_of(point, swept), x, y, value_at(point, f"{curve.y}_ci"), bases  # the last pass is estimated
     if arrays:
         return
     # Against a metric or a derived parameter, the curve follows the swept parameter that moves it most.
@@ -214,7 +222,8 @@ def _groups(document: Document, curve: Curve, along: str | None) -> Iterator[tup
         x = [value_at(point, along) if along else "" for point in members]
         if along in swept and all(type(value) in (int, float) for value in x):
             members, x = [point for _, point in sorted(zip(x, members, strict=True), key=lambda p: p[0])], sorted(x)
-        yield group, x, [value_at(p, curve.y) for p in members], [value_at(p, f"{curve.y}_ci") for p in members]
+        y, intervals, said_of = ([value_at(p, name) for p in members] for name in (curve.y, f"{curve.y}_ci", basis))
+        yield group, x, y, intervals, tuple(said_of)
 
 
 def _same(first: Mapping[str, Any], second: Mapping[str, Any], *names: str | None) -> bool:

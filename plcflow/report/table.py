@@ -6,6 +6,7 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
+from . import answers
 from .bounds import RATES, tightened
 from .terminal import columns, printable
 from .words import spaced, term
@@ -30,13 +31,14 @@ def tables(document: Document) -> list[Table]:
     points = [point for point in tightened(document)["points"] if point["stopped_by"] != "skipped"]
     blocks = dict.fromkeys(name for point in points for name in point["metrics"])
     cells = {block: _rows(document, block, points) for block in blocks}
-    counters = [block for block in blocks if any("95% interval" in row for row in cells[block])]
+    found = "find" if answers.question(document) else None
+    counters = [block for block in blocks if block == found or any("95% interval" in row for row in cells[block])]
     settings = [{name: point["params"].get(name) for name in document["swept"]} for point in points]
     swept = [_column(document, name, [each[name] for each in settings], True) for name in document["swept"]]
     result = []
     for block in sorted(blocks, key=counters.__contains__):
         rows = {index: row for index, row in enumerate(cells[block]) if row or block in counters}
-        if block in counters[:1] and any(point["stopped_by"] != "end" for point in points):
+        if block in counters[:1] and not found and any(point["stopped_by"] != "end" for point in points):
             rows = {index: row | {"stopped by": spaced(points[index]["stopped_by"])} for index, row in rows.items()}
         names = dict.fromkeys(name for row in rows.values() for name in row)
         header, keys = [*(heading for heading, _ in swept), *names], len(swept)
@@ -49,7 +51,14 @@ def tables(document: Document) -> list[Table]:
             if len(shorter) == len({line[: keys - 1] for line in shorter}):  # this parameter changes nothing here
                 lines, header, keys = list(shorter), header[:index] + header[index + 1 :], keys - 1
         if lines and len(header) > keys:
-            result.append(Table(block, header, [list(line) for line in lines], keys))
+            result.append(
+                Table(
+                    answers.find_title(document) if block == found else block,
+                    header,
+                    [list(line) for line in lines],
+                    keys,
+                )
+            )
     return result
 
 
@@ -62,6 +71,8 @@ def _column(document: Document, name: str, values: list[Any], is_swept: bool) ->
 def _rows(document: Document, block: str, points: list[Any]) -> list[dict[str, str]]:
     """For each point, a block's cells by their headings."""
     reports = [point["metrics"].get(block, {}) for point in points]
+    if block == "find" and answers.question(document):
+        return answers.find_cells(document, reports)
     rows, others = [_rate_cells(each) for each in reports], [_others(each) for each in reports]
     taken = {heading for row in rows for heading in row}
     for name in dict.fromkeys(name for each in others for name in each):
@@ -83,7 +94,7 @@ def _rate_cells(metrics: dict[str, Any]) -> dict[str, str]:
     cells = {"frames": str(metrics.get("frames")), "frame errors": str(metrics.get("frame_errors"))} if rates else {}
     for rate in rates:
         low, high = metrics[f"{rate}_ci"]
-        cells[rate.upper()] = f"{metrics[rate]:.2e}" if metrics[rate] else f"< {high:.1e}"
+        cells[rate.upper()] = answers.marked(metrics[rate], metrics.get("basis")) if metrics[rate] else f"< {high:.1e}"
         if rate == rates[0]:
             cells["95% interval"] = f"{low:.1e} to {high:.1e}" if low else f"0 to {high:.1e}"
     return cells
@@ -116,6 +127,10 @@ def footnotes(document: Document) -> list[str]:
     notes = [f"Points skipped, beyond one with no errors: {skipped}."] if skipped else []
     if tightened(document) is not document:
         notes.append("An upper bound is the smallest upper limit at its SNR or a lower one.")
+    bases = [own.get("basis") for point in document["points"] if "rare" in point for own in point["metrics"].values()]
+    notes += [note for basis, note in answers.FOOTNOTES.items() if basis in bases]
+    if answers.question(document):
+        notes.append("The blocks' own results are those of the value that was tried nearest to the answer.")
     return notes
 
 

@@ -12,6 +12,8 @@ _SUFFIXES = {
 }  # fmt: skip
 _ACRONYMS = "BER SER FER SNR SINR INR SIR PSD PAPR EVM RMS LLR OFDM FFT MSE CCDF CDF RS LDPC CRC LS LMMSE LMS AGC ADC"
 _SPELLINGS = {"ebn0": "Eb/N0", "esn0": "Es/N0"} | {word.lower(): word for word in _ACRONYMS.split()}
+#: What a search reports, with the key of `find` that names its quantity.
+_FOUND = {"find.value": "param", "find.versus": "param", "find.tried": "param", "find.seen": "metric"}
 #: The units that take a prefix.
 _SCALED = ("s", "Hz", "V", "W", "m", "bit/s")
 PREFIXES = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
@@ -112,6 +114,9 @@ def term(document: Mapping[str, Any], name: str, in_full: bool = False) -> Term:
 
     The unit is the one that the name ends in, or else the one that the flowgraph recorded for it.
     """
+    find = document.get("flowgraph", {}).get("find")
+    if isinstance(find, dict) and name in _FOUND and isinstance(meant := find.get(_FOUND[name]), str):
+        name = meant
     own = name if in_full else name.rpartition(".")[2]
     suffix = next((suffix for suffix in _SUFFIXES if own.lower().endswith(suffix) and own.lower() != suffix), None)
     if suffix:

@@ -121,7 +121,13 @@ def _seeds(rng: np.random.Generator, shape: int | tuple[int, int]) -> NDArray[np
     return rng.integers(0, 2**64, shape, np.uint64)
 
 
-class GaussianStream:
+class _Stream:
+    def __new__(cls, rng: Any = None) -> Any:
+        """Under `rare`, a block's generator plays back kept draws, and has streams of its own."""
+        return rng._stream(cls.__name__) if hasattr(rng, "_stream") else super().__new__(cls)
+
+
+class GaussianStream(_Stream):
     """Standard normal float32 values, with true tails to beyond 6.5 sigma, seeded from a numpy generator.
 
     >>> whole, parts = (GaussianStream(np.random.default_rng(1)) for _ in range(2))
@@ -156,7 +162,7 @@ class GaussianStream:
         return out
 
 
-class UniformStream:
+class UniformStream(_Stream):
     """Uniform float64 values with 52 random bits, strictly between 0 and 1, seeded from a numpy generator."""
 
     def __init__(self, rng: np.random.Generator) -> None:
@@ -171,7 +177,7 @@ class UniformStream:
         return out
 
 
-class BitStream:
+class BitStream(_Stream):
     """Fair bits as uint8 zeros and ones, seeded from a numpy generator."""
 
     def __init__(self, rng: np.random.Generator) -> None:

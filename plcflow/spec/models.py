@@ -98,10 +98,12 @@ class Document(Section):
     params: dict[Annotated[str, AfterValidator(_parameter_name)], Any] = Field({}, description="Values for $name")
     blocks: dict[Annotated[str, AfterValidator(_block_name)], BlockEntry] = Field(min_length=1, description="By name")
     connections: list[str] = Field([], description="Chains such as `a -> b -> c.port`")
-    # The next five may hold expressions, so they are checked for each point.
+    # The next seven may hold expressions, so they are checked for each point.
     loops: list[dict[str, Any]] = Field([], description="The declared cycles")
     sweep: dict[str, Any] = Field({}, description="A list or a range for each swept parameter; several form a grid")
     stop: dict[str, Any] = Field({}, description="When a point ends")
+    find: dict[str, Any] | None = Field(None, description="Search for a parameter's value at each point")
+    rare: dict[str, Any] | None = Field(None, description="Estimate the error rates that are too low to count")
     batch_frames: Count | Expression | None = Field(None, description="A fixed number of source frames a batch")
     warmup_frames: Warmup | Expression | None = Field(
         None, description="Source frames that each batch runs first, for adaptive blocks. They are not counted"

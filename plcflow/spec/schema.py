@@ -14,6 +14,7 @@ from ..core.block import Block
 from ..core.parameters import accepted_by
 from .models import BlockEntry, Document, LoopEntry, Range, Stop
 from .plots import Curve, Plot
+from .questions import Find, Rare
 
 
 def flowgraph_schema(library: Mapping[str, type[Block]]) -> dict[str, Any]:
@@ -32,6 +33,8 @@ def flowgraph_schema(library: Mapping[str, type[Block]]) -> dict[str, Any]:
         "loops": _listed(_keys(LoopEntry)),
         "sweep": {"type": ["object", "null"], "additionalProperties": {"if": {"type": "object"}, "then": _keys(Range)}},
         "stop": _keys(Stop) | {"type": ["object", "null"]},
+        "find": _keys(Find) | {"type": ["object", "null"]},
+        "rare": _keys(Rare) | {"type": ["object", "null"]},
         "plots": _listed(plot),
     }
     schema = _keys(Document)

@@ -6,7 +6,7 @@ import math
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -25,10 +25,11 @@ from .grid import is_range, swept_values
 from .located import LocatedDict, located_copy, place, validated
 from .models import Batching, Stop
 from .plots import Plot
+from .questions import Find, Rare, Scale, check_metrics, moved_by, read_find
 from .user_code import user_module_of
 
 DEFAULT_STOP = {"frame_errors": 100, "max_frames": 10_000}
-_SECTIONS = ("name", "description", "seed", "stop", "sweep", "plots", "batch_frames", "warmup_frames")
+_SECTIONS = ("name", "description", "seed", "stop", "sweep", "plots", "batch_frames", "warmup_frames", "find", "rare")
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,14 @@ class Point:
     plan: MeasuredPlan
     stop: Stop
     batch_frames: int | None
+    find: Find | None = None  # the plan is then the one at the low end of the scale
+    scale: Scale | None = None
+    rare: Rare | None = None
 
 
 class Study:
+    _questions: tuple[str, ...] = ("find", "rare")  # the sections that it heeds
+
     def __init__(self, document: Any, origin: Where | None, folder: Path, settings: Mapping[str, Any]) -> None:
         self.origin = origin
         checked(document, origin)
@@ -58,6 +64,10 @@ class Study:
         self.name = model.name or (Path(origin.file).stem if origin else "flowgraph")
         self.description, self.seed, self.plots = model.description, model.seed, model.plots
         self.is_subgraph = bool(model.inputs or model.outputs)
+        for section in {"find", "rare"} - set(self._questions):
+            document.pop(section, None)
+        self.searched_name, self.along = moved_by(document, "find", "param"), moved_by(document, "rare", "along")
+        document["sweep"].pop(self.searched_name, None)
         self.sweep = self._sweep()
         self.grid = [dict(zip(self.sweep, values, strict=True)) for values in itertools.product(*self.sweep.values())]
 
@@ -65,7 +75,7 @@ class Study:
         """A swept parameter needs no entry in `params`, if something uses it."""
         params, sweep = self.document["params"], self.document["sweep"]
         for name in [name for name in sweep if name not in params and "." not in name]:
-            users = repr([self.document.get(section) for section in ("params", "blocks", "loops", "stop")])
+            users = repr([self.document.get(section) for section in ("params", "blocks", "loops", "stop", "find")])
             if not re.search(rf"\$\{{?{re.escape(name)}\b", users):
                 raise InputError(
                     f"the sweep names {name}, which is not a parameter.", place(sweep, name), nearest(name, params)
@@ -90,8 +100,13 @@ class Study:
                 self._declare_swept()
         elif head == "stop" and isinstance(document["stop"], LocatedDict):
             document["stop"].put(rest, value, where)
+        elif head in ("find", "rare") and isinstance(document.get(head) or {}, dict):
+            document.put(head, located_copy(document.get(head), where), place(document, head) or where)
+            document[head].put(rest, value, where)
         else:
-            what, known = ("block", document["blocks"]) if rest else ("parameter", [*params, "seed", "stop"])
+            what, known = (
+                ("block", document["blocks"]) if rest else ("parameter", [*params, "seed", "stop", "find", "rare"])
+            )
             raise InputError(f"the flowgraph has no {what} named {head}.", where, nearest(head, known))
 
     def _is_one_list(self, key: str, value: list[Any]) -> bool:
@@ -141,15 +156,60 @@ class Study:
             where = place(self.document, "inputs" if self.document.get("inputs") else "outputs")
             raise InputError("this is a subgraph, so it cannot run alone.", where, "Name its file as a block's type.")
         try:
-            return self._point(index)
+            return self._asked(index)
         except InputError as error:
             if not index:
                 raise
-            at = ", ".join(f"{name} = {value}" for name, value in self.grid[index].items())
-            raise InputError(error.cause, error.where, f"At the point {at}. {error.hint}".strip()) from error.__cause__
+            raise _located_at(error, self.at(index)) from error.__cause__
 
-    def _point(self, index: int) -> Point:
-        swept = self.grid[index]
+    def at(self, index: int) -> str:
+        """A point's swept values, in words."""
+        return ", ".join(f"{name} = {value}" for name, value in self.grid[index].items())
+
+    def value_of(self, index: int, name: str) -> Any:
+        return Parameters(self.document["params"], self.grid[index]).value(name, None)
+
+    def moved(self, index: int, point: Point, name: str, value: Any) -> Point:
+        """A point with another value for one parameter. It keeps its seeds."""
+        try:
+            return self._point(self.grid[index] | {name: value}, {}, point.plan.point)
+        except InputError as error:
+            raise _located_at(
+                error, ", ".join(filter(None, (self.at(index), f"{name} = {value}")))
+            ) from error.__cause__
+
+    def searched(self, index: int, point: Point, position: int) -> Point:
+        """A point at one of the values that its search may visit."""
+        assert point.find
+        assert point.scale
+        return self.moved(index, point, point.find.param, point.scale.setting(position)) if position else point
+
+    def _asked(self, index: int) -> Point:
+        """The point, with what `find` and `rare` ask of it."""
+        document, swept, findings = self.document, self.grid[index], self._findings.setdefault(index, {})
+        rare = (
+            None if document.get("rare") is None else validated(Rare, document["rare"], "rare", place(document, "rare"))
+        )
+        if document.get("find") is None:
+            return replace(self._point(swept, findings), rare=rare)
+        where = place(document, "find")
+        if rare:
+            raise InputError("find counts errors, and cannot use rare.", where, "Drop one, as with --set rare=null.")
+        find, unit = read_find(Parameters(document["params"], swept).resolved(document["find"], where), where)
+        scale = Scale.of(find, unit)
+        point = self._point(swept | {find.param: scale.setting(0)}, findings)
+        if point.plan.written:
+            raise InputError(f"find would write {point.plan.written[0]} for each value that it tries.", where)
+        check_metrics(find, point.plan.blocks, document["find"])
+        if not unit and all(end.is_integer() for end in find.between):
+            try:
+                self._graph(swept | {find.param: scale.low + 0.37})
+            except InputError:
+                scale = Scale.of(find, unit, is_whole=True)
+                point = self._point(swept | {find.param: scale.setting(0)}, findings)
+        return replace(point, find=find, scale=scale)
+
+    def _point(self, swept: Mapping[str, Any], findings: dict[Any, Any], identity: str | None = None) -> Point:
         graph, parameters, overrides = self._graph(swept)
         values = parameters.values()
         batching = LocatedDict()
@@ -158,16 +218,16 @@ class Study:
             batching.put(key, parameters.resolved(self.document.get(key), where), where)
         batches = validated(Batching, batching)
         graph.warmup_frames = batches.warmup_frames or 0
-        graph.findings = self._findings.setdefault(index, {})
-        plan = MeasuredPlan(graph, self.seed, _identity(values, graph))
+        graph.findings = findings
+        plan = MeasuredPlan(graph, self.seed, identity or _identity(values, graph))
         self._check_spared(plan)
         where = place(self.document, "stop")
         stop = validated(Stop, parameters.resolved(self.document["stop"], where), "stop", where)
         if not stop.model_dump(exclude_none=True, exclude={"skip_after_clean"}):
             period = plan.pace.period
-            stop = stop.model_copy(
-                update=DEFAULT_STOP | {"max_frames": -(-DEFAULT_STOP["max_frames"] // period) * period}
-            )
+            most = -(-DEFAULT_STOP["max_frames"] // period) * period
+            has_own_limit = self.searched_name or self.along
+            stop = stop.model_copy(update=DEFAULT_STOP | {"max_frames": None if has_own_limit else most})
         if plan.written and not plan.runs_once and not stop.max_frames:
             raise InputError("a flowgraph that writes a file from an endless source needs max_frames in stop.", where)
         shown = values | {key: as_parameter(key, overrides[key], None) for key in swept if "." in key}
@@ -187,12 +247,13 @@ class Study:
 
     def check_plots(self, plan: Plan) -> None:
         """Refuse a plot that names no parameter or block. Its metrics are known only once the blocks report."""
-        known = [*self.document["params"], *self.sweep]
+        known = [*self.document["params"], *self.sweep, *filter(None, [self.searched_name])]
         for index, plot in enumerate(self.plots or []):
             for name in _references(plot):
                 block = name.rpartition(".")[0]
                 is_disabled = block.partition(".")[0] in self.document["blocks"]
-                if name not in known and block not in plan.blocks and not is_disabled:
+                is_found = block == "find" and "find" in self.document  # --set find=null leaves its plots empty
+                if name not in known and block not in plan.blocks and not (is_disabled or is_found):
                     hint = nearest(block, plan.blocks) if block else nearest(name, known)
                     cause = f"the plot names {name}, which is neither a parameter nor block.metric."
                     raise InputError(cause, place(self.document, "plots", index), hint)
@@ -204,6 +265,10 @@ class Study:
             key.rpartition(".")[2]: plain(self.sweep[key]) for key in self.sweep if key.rpartition(".")[0] == block
         }
         return {key: str(value) for key, value in entry.items() if is_expression(value)} | swept
+
+
+def _located_at(error: InputError, at: str) -> InputError:
+    return InputError(error.cause, error.where, f"At the point {at}. {error.hint}".strip())
 
 
 def _references(plot: Plot) -> list[str]:
@@ -225,6 +290,8 @@ def _as_written(value: Any) -> Any:
     """A setting from Python, as YAML would have given it."""
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
+    if type(value) is dict:
+        return {key: _as_written(item) for key, item in value.items()}
     if isinstance(value, tuple | range) or type(value) is list:
         return [_as_written(item) for item in value]
     return os.fspath(value).replace("$", "$$") if isinstance(value, os.PathLike) else value

@@ -38,6 +38,7 @@ class TappedStudy(Study):
     _ports: Sequence[str] = ()
     _on_packets: Collection[str] = ()
     _is_cut = False
+    _questions = ()
 
     def tapped(self, ports: Sequence[str], frames: int | None) -> Tapped:
         _check(ports, frames)

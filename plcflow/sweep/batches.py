@@ -16,14 +16,14 @@ def batch_sizes(point: Point) -> Iterator[int]:
     if point.plan.runs_once or point.plan.written:
         yield 1 if point.plan.runs_once else int(left)
         return
-    for size in _endless(point):
+    for size in endless_sizes(point):
         yield int(min(size, left))
         left -= size
         if left <= 0:
             return
 
 
-def _endless(point: Point) -> Iterator[int]:
+def endless_sizes(point: Point) -> Iterator[int]:
     pace = point.plan.pace
     unit = math.lcm(pace.period, pace.lane_frames)
     if unit * pace.width > 2 * _STEADY:

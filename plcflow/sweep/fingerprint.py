@@ -25,6 +25,9 @@ class Identity:
     #: A short digest for each thing in the key, under the name that a message gives it.
     parts: dict[str, str]
 
+    def with_part(self, name: str, value: Any) -> "Identity":
+        return Identity(_digest([self.key, name, value]), self.parts | {name: _digest(value)[:8]})
+
 
 class Fingerprints:
     """It reads each file once, so make one for each run."""

@@ -19,7 +19,6 @@ from ..core.errors import InputError, PlcflowError, RunError
 from ..core.plan import Plan
 from ..core.reading import Reads, watching
 from ..core.scheduler import Outcome, run_batch
-from ..pilot.plan import MeasuredPlan
 from ..spec.user_code import load_file, user_module_of
 from .codebase import own_code, package_digest
 from .own_files import sources_of
@@ -70,7 +69,7 @@ def pack(plan: Plan, buffer_size: int | None, remote: bool, code: str) -> Job:
     for module in by_value:
         cloudpickle.register_pickle_by_value(module)
     try:
-        Pickler(buffer).dump(plan.graph)
+        Pickler(buffer).dump((type(plan), plan.graph, getattr(plan, "arguments", ())))
     except Exception as error:
         raise InputError(
             f"the flowgraph cannot be sent to workers: {error}.", hint="Run it with one worker."
@@ -178,10 +177,11 @@ def _plan(job: Job, places: Mapping[str, Path]) -> Plan:
             return functools.reduce(getattr, key[3].split("."), sys.modules[key[2]] if key[2] else module)
 
     try:
-        graph = Unpickler(io.BytesIO(job.graph)).load()
+        kind, graph, arguments = Unpickler(io.BytesIO(job.graph)).load()
     except ImportError as error:
         raise RunError(f"a worker cannot load the flowgraph: {error}.", hint="Install that on the workers.") from error
-    return MeasuredPlan(graph, job.seed, job.point)
+    plan: Plan = kind(graph, job.seed, job.point, *arguments)
+    return plan
 
 
 def run_job(job: Job, run: str, batches: list[tuple[int, int]], files: Mapping[str, bytes] | None = None) -> Ran:
@@ -205,10 +205,11 @@ def run_job(job: Job, run: str, batches: list[tuple[int, int]], files: Mapping[s
 def run_batches(plan: Plan, batches: list[tuple[int, int]], buffer_size: int | None) -> Ran:
     """Run them up to the first that fails. The ones before it count, and may end the point."""
     outcomes: list[Outcome | PlcflowError] = []
+    own = getattr(plan, "run_batch", None)  # under `rare`, a batch is a population
     with watching("batch") as watch:
         try:
             for batch, frames in batches:
-                outcomes.append(run_batch(plan, batch, frames, buffer_size))
+                outcomes.append(own(batch) if own else run_batch(plan, batch, frames, buffer_size))
         except PlcflowError as error:
             outcomes.append(error)
     return Ran(outcomes, watch.reads(sources_of(plan)))

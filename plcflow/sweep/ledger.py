@@ -1,6 +1,7 @@
 """One point's account with the checkpoint: the series that it adds to, and the files that its counts rest on."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 from ..core.reading import Reads
 from ..core.scheduler import Outcome, Reports
 from .checkpoint import Checkpoint, Series
+from .executors import Task
 from .fingerprint import Identity
 from .metrics import counters
 from .own_files import OwnFiles
@@ -23,6 +25,8 @@ class Ledger:
     series: Series = field(default_factory=lambda: Series("", "", "", ""))
     #: Why the point starts anew though the checkpoint has counts like its own.
     news: str = ""
+    #: Where its batches are not those of the point's own plan: from one that is stored, the task that runs some again.
+    replayed_task: Callable[[Outcome, list[tuple[int, int]]], Task] | None = None
 
     def describe(self, name: str, seed: int, blocks: dict[str, Any]) -> None:
         """Say what the counts are of, for people who read the checkpoint."""

@@ -1,7 +1,7 @@
 """From the batches' reports to the metrics in results.json."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
 
@@ -16,6 +16,9 @@ from .intervals import frame_interval, item_interval
 
 _COLLECT = "To collect values, report First(array, limit)"
 _RATE_NAMES = {"bit": "ber", "symbol": "ser"}
+
+#: Some tallies, each with the metrics that take the place of its own.
+Estimates = Sequence[tuple[ErrorTally, dict[str, Any]]]
 
 
 def merged(plan: Plan, total: Reports, later: Reports) -> Reports:
@@ -58,13 +61,13 @@ def counters(reports: Reports) -> Iterator[ErrorTally]:
                     yield part
 
 
-def metrics(plan: Plan, reports: Reports) -> dict[str, dict[str, Any]]:
+def metrics(plan: Plan, reports: Reports, estimates: Estimates = ()) -> dict[str, dict[str, Any]]:
     """Each reporting block's named results, as strict JSON values."""
     result = {}
     for name, tallies in reports.items():
         totals: dict[str, Any] = {}
         for key, tally in tallies.items():
-            for metric, value in _expanded(key, tally._value(), plan.redraws).items():
+            for metric, value in _expanded(key, tally._value(), plan.redraws, estimates).items():
                 totals.setdefault(metric, value)  # of two error tallies, the first gives the frame counts
         block = plan.blocks[name]
         try:
@@ -74,12 +77,16 @@ def metrics(plan: Plan, reports: Reports) -> dict[str, dict[str, Any]]:
     return result
 
 
-def _expanded(key: str, value: Any, by_batch: bool) -> dict[str, Any]:
+def _expanded(key: str, value: Any, by_batch: bool, estimates: Estimates) -> dict[str, Any]:
+    def rates(tally: ErrorTally) -> dict[str, Any]:
+        return _rates(tally, by_batch) | next((changed for other, changed in estimates if other is tally), {})
+
     if isinstance(value, ErrorTally):
-        return _rates(value, by_batch)
+        return rates(value)
     if isinstance(value, list) and value and all(isinstance(part, ErrorTally) for part in value):
-        rows = [_rates(part, by_batch) for part in value]
-        return {metric: [row[metric] for row in rows] for metric in rows[0]}
+        rows = [rates(part) for part in value]
+        basis = {name: row[name] for row in rows for name in row if name == "basis"}
+        return {metric: [row[metric] for row in rows] for metric in rows[0] if metric not in basis} | basis
     return {key: value}
 
 

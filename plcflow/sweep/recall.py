@@ -142,6 +142,8 @@ class Recall:
                 del points[claim]
                 return
             task = Task(claim.index, point.plan, batches, claim.ledger.files_to_ship)
+            if claim.ledger.replayed_task and (stored := self._checkpoint.get(claim.candidates[0], *batches[0])):
+                task = claim.ledger.replayed_task(stored[0], batches)
             out[task] = (claim, trial)
             executor.submit(task)
 

@@ -30,12 +30,15 @@ class Resolved:
                 **wiring(plan.graph, plan),
                 "sweep": _shown(study.sweep),
                 "stop": None if plan.runs_once else point.stop.model_dump(exclude_defaults=True),
+                **({"find": _shown(study.document["find"])} if point.find else {}),
+                **({"rare": point.rare.model_dump()} if point.rare else {}),
                 "batch_frames": point.batch_frames,
                 **({"warmup_frames": plan.graph.warmup_frames} if plan.graph.warmup_frames else {}),
                 "plots": None if study.plots is None else [p.model_dump(exclude_defaults=True) for p in study.plots],
                 "default_plots": [_qualified(name, p) for name, b in plan.blocks.items() for p in b.default_plots],
             }
-        swept = _shown({name: point.params[name] for name in study.sweep})
+            self.flowgraph["default_plots"] += _find_plots(study, point)
+        swept = _shown({name: point.params[name] for name in filter(None, (*study.sweep, study.searched_name))})
         for each in plan.measured():
             self.flowgraph.setdefault("measured", []).append({"point": swept, **each})
         for name, entry in blocks.items():
@@ -44,6 +47,17 @@ class Resolved:
                 known[key] = _shown(study.varying(name).get(key, "swept"))
         params = self.flowgraph["params"]
         params |= {name: "swept" for name, value in _shown(point.params).items() if params.get(name, value) != value}
+
+
+def _find_plots(study: Study, point: Point) -> list[dict[str, Any]]:
+    if not point.find or not point.scale:
+        return []
+    scale = "log" if point.scale.is_log else "linear"
+    tried = {"name": "tried", "x": "find.tried", "y": "find.seen", "style": "scatter", "x_scale": scale}
+    tried["y_scale"] = "log" if point.find.is_rate else "linear"
+    found = [{"y": "find.value", "label": point.find.metric}]
+    found += [{"y": "find.versus", "label": point.find.versus}] if point.find.versus else []
+    return [{"name": "find", "curves": found, "y_scale": scale}] * bool(study.sweep) + [tried]
 
 
 def block_entries(graph: Graph) -> dict[str, dict[str, Any]]:

@@ -29,6 +29,7 @@ from .job import Ran
 from .ledger import Ledger
 from .metrics import counters
 from .own_files import OwnFiles, sources_of
+from .questions import AnyTracker, Questions
 from .recall import Recall
 from .resolved import Resolved, block_entries
 from .tracker import Tracker, point_entry
@@ -52,6 +53,7 @@ class Status:
     share: float
     stopped_by: str | None
     is_resumed: bool
+    note: str = ""  # how far a search or an estimate has got
 
 
 class Sweep:
@@ -68,7 +70,8 @@ class Sweep:
         self._ledgers: list[Ledger] = []
         self._checkpoint: Checkpoint | None = None
         self._entries: dict[int, dict[str, Any]] = {}
-        self._active: dict[int, Tracker] = {}
+        self._active: dict[int, AnyTracker] = {}
+        self._questions = Questions(study)
         self._started = 0
         self._has_hinted = False
         self.has_run_batches = False
@@ -82,7 +85,8 @@ class Sweep:
                 self._points[index] = point
             self._params.append(point.params)
             self._ledgers.append(self._ledger(point, watch.reads(sources) if sources else None))
-            self.resolved.add(point)
+            for each in self._questions.checked(index, point, self._ledgers[-1], self._keys and self._keys[0]):
+                self.resolved.add(each)
             self.warnings |= dict.fromkeys(point.plan.warnings())
             for path in point.plan.written:
                 if writers.setdefault(path, index) != index:
@@ -113,7 +117,11 @@ class Sweep:
         with contextlib.closing(executor):
             if folder:
                 self._checkpoint = Checkpoint(folder, may_set_aside=fresh)
-                Recall(self._checkpoint, self._ledgers, list(self.study.sweep), code, self._point).run(executor, fresh)
+                ledgers, count = [*self._ledgers, *self._questions.ledgers], len(self._ledgers)
+                recall = Recall(
+                    self._checkpoint, ledgers, list(self.study.sweep), code, lambda i: self._point(i % count)
+                )
+                recall.run(executor, fresh)
             try:
                 self._coordinate(executor)
             finally:
@@ -155,7 +163,7 @@ class Sweep:
 
     def _may_start(self) -> bool:
         """Points that are timed do not share the workers."""
-        return not any(tracker.point.stop.max_seconds and tracker.is_open for tracker in self._active.values())
+        return not any(tracker.is_timed for tracker in self._active.values())
 
     def _start_next(self) -> bool:
         index = self._started
@@ -165,9 +173,9 @@ class Sweep:
         if index not in self._entries:
             point, ledger = self._point(index), self._ledgers[index]
             ledger.describe(self.study.name, self.study.seed, block_entries(point.plan.graph))
-            self._active[index] = tracker = Tracker(index, point, ledger, place(self.study.document, "stop"))
+            self._active[index] = tracker = self._questions.tracker(index, point, ledger)
             tracker.resume()
-            if news := ledger.news or tracker.unused_batches():
+            if news := ledger.news or self._questions.news(index) or tracker.unused_batches():
                 at = ", ".join(f"{name}={self._params[index][name]}" for name in self.study.sweep)
                 _log.warning("Point %d%s starts anew: %s", index + 1, f" ({at})" * bool(at), _sentence(news))
             if tracker.committed.batches:
@@ -187,15 +195,16 @@ class Sweep:
             tracker.receive(task, ran, seconds, is_remote)
             self._advance(tracker)
 
-    def _advance(self, tracker: Tracker) -> None:
+    def _advance(self, tracker: AnyTracker) -> None:
         done, index = tracker.committed, tracker.index
         if done.stopped_by or index == next(iter(self._active)):
             counts = [(name, tally) for name, own in done.reports.items() for tally in counters({name: own})]
             swept = {name: self._params[index][name] for name in self.study.sweep}
             resumed = done.frames == tracker.resumed_frames > 0
             status = Status(
-                index, len(self._params), swept, done.frames, done.seconds, counts, done.share, done.stopped_by, resumed
-            )
+                index, len(self._params), swept, done.frames, done.seconds, counts, done.share, done.stopped_by,
+                resumed, done.note,
+            )  # fmt: skip
             self._progress(status)
         if done.stopped_by:
             self._entries[index] = tracker.entry()
@@ -215,7 +224,7 @@ class Sweep:
             ):
                 _log.info("A plot names %r, which the first point did not report.", "".join(named[0]))
 
-    def _skip_beyond(self, clean: Tracker) -> None:
+    def _skip_beyond(self, clean: AnyTracker) -> None:
         """A curve runs along the first plot's x if that is swept, else along the main axis."""
         grid, sweep = self.study.grid, self.study.sweep
         axis = next((plot.x for plot in self.study.plots or [] if plot.x in sweep), None) or main_axis(sweep)
@@ -237,20 +246,24 @@ class Sweep:
 
     def entries(self) -> list[dict[str, Any]]:
         """The points as results.json has them. Those that an interrupted run did not reach are left out."""
+        return self._compared()[0]
+
+    def _compared(self) -> tuple[list[dict[str, Any]], list[str]]:
         partial: dict[int, dict[str, Any]] = {}
         for index, tracker in self._active.items():
             with contextlib.suppress(PlcflowError):  # its summarize may be what ended the run
                 partial |= {index: tracker.entry()} if tracker.committed.batches else {}
-        return [entry for _, entry in sorted((partial | self._entries).items())]
+        return self._questions.compared([entry for _, entry in sorted((partial | self._entries).items())])
 
     def all_warnings(self) -> list[str]:
         """With those of the points that have not ended."""
-        return list(self.warnings | {text: None for tracker in self._active.values() for text in tracker.warnings})
+        unended = {text: None for tracker in self._active.values() for text in tracker.warnings}
+        return [*(self.warnings | unended), *(self._compared()[1] if self.study.along else ())]
 
     def earlier_entry(self, params: dict[str, Any], frames: int) -> dict[str, Any] | None:
         """What the stored batches of a point give, if it stops at this many frames."""
         index = self._indices.get(repr(params))
-        if index is None or not self._ledgers[index].checkpoint:
+        if index is None or self.study.searched_name or not self._ledgers[index].checkpoint:
             return None
         with contextlib.suppress(PlcflowError):
             point = dataclasses.replace(self._point(index), stop=Stop.model_validate({"max_frames": frames}))

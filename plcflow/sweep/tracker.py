@@ -27,6 +27,7 @@ class Committed:
     reports: Reports = field(default_factory=dict)
     share: float = 0.0  # of the way to the nearest limit
     stopped_by: str | None = None
+    note: str = ""  # how far a search or an estimate has got
 
 
 class Tracker:
@@ -64,6 +65,11 @@ class Tracker:
     @property
     def is_open(self) -> bool:
         return not self.committed.stopped_by and not self._is_all_sent
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether it has a time limit and more to run, so that it needs the workers to itself."""
+        return bool(self.point.stop.max_seconds) and self.is_open
 
     @property
     def wants_more(self) -> bool:
@@ -105,12 +111,12 @@ class Tracker:
             self._ledger.add_up(self.committed.frames, self.committed.reports)
 
     def _commit(self, frames: int, outcome: Outcome, seconds: float) -> None:
-        plan, stop, before = self.point.plan, self.point.stop, self.committed
+        plan, before = self.point.plan, self.committed
         reports = merged(plan, before.reports, outcome.reports)
         frames, seconds = before.frames + frames, before.seconds + seconds
         if plan.runs_once or plan.written:
             reached = {"end" if plan.runs_once else "max_frames": 1.0}
-        elif not (reached := shares(stop, reports, frames, seconds, plan.redraws)):
+        elif not (reached := self._shares(reports, frames, seconds)):
             hint = "Add an ErrorCounter, or give stop a max_frames or max_seconds."
             raise InputError("stop waits for errors, but no block counts them.", self._stop_where, hint)
         stopped_by = next((limit for limit, share in reached.items() if share >= 1), None)
@@ -120,6 +126,9 @@ class Tracker:
         self.committed = Committed(
             before.batches + 1, frames, seconds, reports, min(1.0, max(reached.values())), stopped_by
         )
+
+    def _shares(self, reports: Reports, frames: int, seconds: float) -> dict[str, float]:
+        return shares(self.point.stop, reports, frames, seconds, self.point.plan.redraws)
 
     @property
     def is_clean(self) -> bool:
