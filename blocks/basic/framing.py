@@ -83,6 +83,7 @@ class Deframer(Block):
     """
 
     samples_per_byte: float = Field(0, ge=0, description="The fewest samples on the line that a byte can take")
+    padded: bool = Field(False, description="Zeros may follow each payload's CRC, as when no header tells its length")
 
     inputs = {"in": Bytes.packets}
     outputs = {"out": Bytes, "missing": Flags}
@@ -97,8 +98,8 @@ class Deframer(Block):
     def work(self, packets: list[Packet]) -> tuple[Array, Array]:
         pieces = []  # filler and data in turn
         for packet in packets:
-            payload, start = packet.data.tobytes(), packet.fields.get("position")
-            if len(payload) < OVERHEAD or zlib.crc32(payload[:-4]).to_bytes(4) != payload[-4:]:
+            payload, start = self._checked(packet.data.tobytes()), packet.fields.get("position")
+            if not payload:
                 self._counts["damaged_packets"] += 1
                 self._lost("some packets failed their CRC, and their data is lost. damaged_packets counts them.")
                 continue
@@ -110,6 +111,14 @@ class Deframer(Block):
             self._counts["bytes"] += len(payload) - OVERHEAD
         missing = np.repeat(np.arange(len(pieces)) % 2 == 0, [len(piece) for piece in pieces])
         return np.frombuffer(b"".join(pieces), np.uint8), missing
+
+    def _checked(self, received: bytes) -> bytes | None:
+        """The payload, if its CRC holds. A CRC may itself end in zeros, so padding leaves five places for its end."""
+        least = max(OVERHEAD, len(received.rstrip(b"\0") if self.padded else received))
+        for end in range(least, min(least + 4, len(received)) + 1):
+            if zlib.crc32(received[: end - 4]).to_bytes(4) == received[end - 4 : end]:
+                return received[:end]
+        return None
 
     def _filler(self, offset: int, start: int | None) -> bytes:
         missing = (offset - self._expected + _LAST // 2) % _LAST - _LAST // 2

@@ -34,6 +34,10 @@ class Resampler(Block):
     """
 
     sample_rate: Hertz = Field(gt=0, le=1e12, description="Samples a second of the output")
+    tolerance_ppm: float = Field(
+        1, ge=1e-6, le=1000, description="By how much such a ratio may miss the true one; 31 allows any two rates"
+    )
+    assume_rate: bool = Field(False, description="Take an input that has no sample rate to be at sample_rate already")
 
     inputs = {"in": Samples}
     outputs = {"out": Samples}
@@ -42,9 +46,9 @@ class Resampler(Block):
         return None
 
     def configure(self, x: Stream) -> Stream:
-        if not x.sample_rate:
+        if not (x.sample_rate or self.assume_rate):
             raise ValueError("its input has no sample rate. Give sample_rate on the source or the modulator")
-        self._filter = polyphase_for(x.sample_rate, self.sample_rate)
+        self._filter = polyphase_for(x.sample_rate or self.sample_rate, self.sample_rate, 1e-6 * self.tolerance_ppm)
         return (_described(x, self._filter).assumed() if self._filter else x).replace(sample_rate=self.sample_rate)
 
     def start(self) -> None:

@@ -77,22 +77,22 @@ class Polyphase:
 _designed = functools.lru_cache(maxsize=4)(Polyphase)
 
 
-def polyphase_for(old_rate: float, new_rate: float) -> Polyphase | None:
+def polyphase_for(old_rate: float, new_rate: float, tolerance: float = 1e-6) -> Polyphase | None:
     """The filter between two rates, or None if they are the same."""
-    ratio = ratio_of(old_rate, new_rate)
+    ratio = ratio_of(old_rate, new_rate, tolerance)
     return None if ratio == 1 else _designed(ratio)
 
 
-def ratio_of(old_rate: float, new_rate: float) -> Fraction:
+def ratio_of(old_rate: float, new_rate: float, tolerance: float = 1e-6) -> Fraction:
     """The new rate over the old, in whole numbers small enough for a filter."""
     wanted = new_rate / old_rate
     if not 1 / _MAX_RATIO <= wanted <= _MAX_RATIO:
         raise ValueError(f"{old_rate:.9g} and {new_rate:.9g} samples a second are more than {_MAX_RATIO} times apart")
     ratio = Fraction(min(wanted, 1 / wanted)).limit_denominator(_MAX_TERM) ** (1 if wanted < 1 else -1)
-    if not math.isclose(ratio, wanted, rel_tol=1e-6):
+    if not math.isclose(ratio, wanted, rel_tol=tolerance):
         raise ValueError(
             f"the ratio of {new_rate:.12g} to {old_rate:.12g} samples a second needs whole numbers above {_MAX_TERM}. "
-            f"The nearest rate that does not is {old_rate * ratio:.12g}"
+            f"The nearest rate that does not is {float(old_rate * ratio):.12g}"
         )
     return ratio
 

@@ -53,11 +53,17 @@ def _turns(width: int, order: BitOrder) -> _Turns:
     return _Turns(points, steps, np.argsort(bits, axis=1, kind="stable").reshape(width, 2, -1))
 
 
+def _paired(frames: Array, carriers: int) -> Array:
+    """Each frame's first symbol before each of its others: (frames, symbols - 1, 2, carriers)."""
+    symbols = frames.reshape(len(frames), -1, carriers)
+    return np.stack(np.broadcast_arrays(symbols[:, :1], symbols[:, 1:]), axis=2)
+
+
 class _Differential(Block):
     modulation: Literal["dbpsk", "dqpsk", "d8psk", "d16psk"] = Field(description="2, 4, 8 or 16 turns of the phase")
     carriers: int = Field(1, ge=1, le=1 << 20, description="Carriers in an OFDM symbol; 1 without OFDM")
-    along: Literal["time", "frequency"] = Field(
-        "time", description="Turn from the same carrier of the symbol before, or from the carrier below"
+    along: Literal["time", "frequency", "reference"] = Field(
+        "time", description="Turn from the symbol before, from the carrier below, or always from the reference symbol"
     )
     bit_order: BitOrder = Field("msb", description="Whether a carrier's first bit is its label's highest or lowest")
     phases: list[float] | None = Field(None, description="Each carrier's phase before any turn, in degrees; else 0")
@@ -100,7 +106,8 @@ class DifferentialMapper(_Differential):
         x[k] = x[k-1] · exp(2πj m / M),   where the Gray code of m is the label: 00, 01, 11, 10 for DQPSK
 
     Along time, each frame starts with a reference symbol. Along frequency, the first carrier of each symbol is the
-    reference. Zero bits fill the last symbol. Eb/N0 counts both.
+    reference. Zero bits fill the last symbol. Eb/N0 counts both. With `along: reference` every symbol turns from the
+    reference symbol itself. That is coherent PSK, for a receiver whose reference is an estimate of the channel.
 
     `in` is bits, in frames. `out` is complex, (frames, symbols · carriers). The optional input `reference` has whole
     symbols for each frame, such as a header. The frame then turns on from the last of them, and sends no reference.
@@ -126,7 +133,7 @@ class DifferentialMapper(_Differential):
         if reference and self.phases:
             raise ValueError("the reference input gives the phases, so leave phases out")
         self._symbols = -(-(bits.frame or 1) // self._symbol_bits)
-        self._leads = self.along == "time" and self.send_reference and not reference
+        self._leads = self.along != "frequency" and self.send_reference and not reference
         self._start = self._rotations()[None]
         items = (self._symbols + self._leads) * self.carriers
         symbols = bits.to(Samples, np.complex64).resized(items).replace(symbol_items=1.0)
@@ -146,6 +153,9 @@ class DifferentialMapper(_Differential):
         else:
             start = np.exp(1j * np.angle(last := reference[:, -self.carriers :]))
             start = np.where(abs(abs(last) - 1) < 1e-6, last, start)  # unit power, whatever the header's level
+        if self.along == "reference":  # each symbol is then a row of its own
+            labels = labels.reshape(-1, self._symbol_bits)
+            start = np.repeat(start, len(labels) // frames, axis=0)
         out = np.empty((len(labels), labels.shape[1] // width), np.complex64)
         turn(labels.ravel(), width, steps, points, start, out)
         return (out * self._start if self.along == "frequency" and self.phases else out).reshape(frames, -1)
@@ -203,7 +213,7 @@ class DifferentialDemapper(_Differential):
 
     def needs(self, symbols: Stream, reference: Stream | None, variance: Stream | None) -> tuple[int | None, ...]:
         require_like(self, DifferentialMapper)
-        leads = self.along == "time" and not reference
+        leads = self.along != "frequency" and not reference
         bits = self._mapped_bits(symbols, leads)
         if bits is None and symbols.frame is None:
             raise ValueError("its input is continuous, so give it frame_bits, or like: the mapper")
@@ -249,6 +259,8 @@ class DifferentialDemapper(_Differential):
             best_snr = _BEST_SNR * max(1.0, 0.5 / math.sin(math.pi / 2**width) ** 2)
             weights = estimated_weights(y.reshape(frames, -1, carriers), self.span, best_snr)
         row, lag = (y.shape[1], carriers) if self.along == "time" else (carriers, 1)
+        if self.along == "reference":
+            y, weights, row, lag = _paired(y, carriers), _paired(weights, carriers), 2 * carriers, carriers
         rows = y.reshape(-1, row) if self._unturn is None else y.reshape(-1, row) * self._unturn
         floats = rows.view(np.float32)
         floats.flags.writeable = False

@@ -133,13 +133,16 @@ class AddPreamble(PreambleBlock):
     """Put a preamble before each frame, by which a PreambleDetector finds it.
 
     One multicarrier symbol is sent several times, and then with the other sign, as in HomePlug and G3-PLC. It has the
-    frame's power, and Eb/N0 counts it. After WindowSymbols, it fades in, and out under the frame's first samples.
+    frame's power unless it is boosted, and Eb/N0 counts it. The power that is described is the mean over both. After
+    WindowSymbols, it fades in, and out under the frame's first samples.
 
     `in` and `out` are samples, in frames.
 
     >>> run_block(AddPreamble(period=64), np.ones((1, 100), complex)).shape  # 7.5 · 64 + 100
     (1, 580)
     """
+
+    boost_db: float = Field(0, ge=-60, le=60, description="The preamble's power over the frame's")
 
     inputs = {"in": Samples}
     outputs = {"out": Samples}
@@ -158,13 +161,16 @@ class AddPreamble(PreambleBlock):
         preamble, fade = self._preamble(x), _WINDOW.of(x)
         self._overlap = overlap = 0 if fade is None else len(fade)
         grid, self._length = preamble.grid, preamble.samples
-        level = np.float32(math.sqrt((x.power or 1) * grid.size / grid.carriers))
+        boost = 10 ** (self.boost_db / 10)
+        level = np.float32(math.sqrt((x.power or 1) * boost * grid.size / grid.carriers))
         self._samples = np.resize(grid.modulate(preamble.carriers[None]) * level, self._length + overlap)
         self._samples[preamble.repeats * grid.size :] *= -1
         if fade is not None:
             self._samples[:overlap] *= fade
             self._samples[self._length :] *= fade[::-1]
         out = _WINDOW.on(_lengthened(x, self._length), None)
+        if self.boost_db and x.power:
+            out = out.replace(power=x.power * (1 + (boost - 1) * self._length / (out.frame or 1)))
         return ANNOUNCED.on(out, Announced(preamble, _lengthened(x, -overlap).replace(notes={})))
 
     def work(self, x: Array) -> Array:

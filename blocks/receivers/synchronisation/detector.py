@@ -17,7 +17,7 @@ __all__ = ["HeaderDetector", "PreambleDetector"]
 _GATHERED_SAMPLES = 1 << 20  # several packets in a row go a quarter faster than one at a time
 
 
-class _Found(NamedTuple):
+class Found(NamedTuple):
     start: int  # of the preamble
     kept: slice  # counted from the end of the preamble
     fields: Mapping[str, Any]
@@ -32,6 +32,8 @@ class Scanner(Block):
     #: Samples after the preamble that `_accepted` reads, and at a packet's end that the recording may lack.
     _lookahead: ClassVar[int] = 0
     _spare: ClassVar[int] = 0
+    #: Whether a preamble may lie within the packet before it, as when that was cut short.
+    _searches_inside: ClassVar[bool] = False
 
     @property
     def lanes(self) -> int:
@@ -43,7 +45,7 @@ class Scanner(Block):
     def _prepare(self, preamble: Preamble, has_offset: bool = False) -> None:
         self._sought, self._search = preamble, Search(preamble, has_offset)
 
-    def _accepted(self, candidate: Candidate, samples: Array) -> _Found | None:
+    def _accepted(self, candidate: Candidate, samples: Array) -> Found | None:
         raise NotImplementedError
 
     def start(self) -> None:
@@ -52,9 +54,9 @@ class Scanner(Block):
         self._held = [np.zeros(history, self._dtype)]
         self._first, self._samples = -history, 0  # the positions of the first sample held and of the next to come
         self._wanted = self._span  # held samples that the next step needs
-        self._found: _Found | None = None  # a packet that has begun
+        self._found: Found | None = None  # a packet that has begun
         self._free = -history  # where the last preamble ended
-        self._packets = 0
+        self._packets = self._truncated = 0
 
     def work(self, samples: Array) -> list[Packet] | None:
         if samples.dtype != self._dtype and samples.imag.any():
@@ -68,11 +70,17 @@ class Scanner(Block):
         packets = self._scan(np.concatenate([*self._held, np.zeros(self._span, self._dtype)]))
         if self._found:
             self.warn("the recording ends inside a packet. The packets before it are kept.")
-        elif not self._packets:
+            self._truncated = 1
+        while self._found and self._searches_inside:
+            used = self._found.start + self._sought.samples - 2 * self._search.history
+            self._free = self._first + self._found.start + self._sought.samples - self._sought.grid.size
+            self._first, self._found = self._first + used, None
+            packets += self._scan(self._held[0][used:])
+        if not (self._packets or self._truncated):
             self.warn("no packet was found: the recording holds only noise, or another signal.")
         return packets
 
-    def _first_packet(self, samples: Array) -> _Found | None:
+    def _first_packet(self, samples: Array) -> Found | None:
         for candidate in self._search.candidates(samples):
             if self._first + candidate.start >= self._free and (found := self._accepted(candidate, samples)):
                 if found.kept.stop <= MAX_PACKET:
@@ -95,14 +103,15 @@ class Scanner(Block):
                 data = held[after:end][found.kept]
                 data = turned_back(data, found.offset, found.kept.start or 0) if found.offset else data
                 packets.append(Packet(data, **found.fields, position=self._first + found.start))
-                used, self._free = max(1, end - 2 * self._search.history), self._first + after - self._sought.grid.size
+                used = max(1, (after if self._searches_inside else end) - 2 * self._search.history)
+                self._free = self._first + after - self._sought.grid.size
             held, self._first, self._found, self._wanted = held[used:], self._first + used, None, span
         self._held = [held]
         self._packets += len(packets)
         return packets
 
     def report(self) -> dict[str, int]:
-        return {"samples": self._samples, "packets": self._packets, "truncated_packets": int(self._found is not None)}
+        return {"samples": self._samples, "packets": self._packets, "truncated_packets": self._truncated}
 
 
 class _Told(PreambleBlock, Scanner):
@@ -162,14 +171,14 @@ class PreambleDetector(_Told):
         out = self._packets_of(samples, length, clock_ppm=0.0, carrier_offset=0.0)
         return out.replace(info_bits=announced.frame.info_bits) if announced and not self.length else out
 
-    def _accepted(self, candidate: Candidate, samples: Array) -> _Found | None:
+    def _accepted(self, candidate: Candidate, samples: Array) -> Found | None:
         if not is_sure(candidate):
             return None
         period, own = self._sought.grid.size, samples[candidate.start :][: self._sought.samples]
         turn, slope = offsets(self._sought, turned_back(own, candidate.offset / period) if candidate.offset else own)
         offset = 0.0 if self._sought.grid.real else (candidate.offset + turn) / period
         fields = {"clock_ppm": -1e6 * slope, "carrier_offset": offset * self._rate}
-        return _Found(candidate.start, slice(self._length), fields, offset * self.correct_carrier)
+        return Found(candidate.start, slice(self._length), fields, offset * self.correct_carrier)
 
 
 class HeaderScanner(Scanner):
@@ -181,11 +190,11 @@ class HeaderScanner(Scanner):
         """
         raise NotImplementedError
 
-    def _accepted(self, candidate: Candidate, samples: Array) -> _Found | None:
+    def _accepted(self, candidate: Candidate, samples: Array) -> Found | None:
         header = self.read_header(
             samples[candidate.start + self._sought.samples :][: self._lookahead], candidate.carriers
         )
-        return header and _Found(candidate.start, *header)
+        return header and Found(candidate.start, *header)
 
 
 class HeaderDetector(_Told, HeaderScanner):

@@ -1,3 +1,5 @@
+import zlib
+
 import numpy as np
 import pytest
 
@@ -82,3 +84,19 @@ def test_the_counter_matches_by_position_through_losses_false_packets_and_drift(
     counts = check_block(PacketCounter(), found, reference, sent)
     wanted = {"frames": 100, "frame_errors": 11, "bit_errors": 502, "lost_packets": 10, "false_packets": 1}
     assert {name: counts[name] for name in wanted} == wanted
+
+
+def test_a_deframer_finds_a_payloads_end_among_padding_even_if_its_crc_ends_in_zero():
+    files = [bytes([i % 256, i // 256, 0]) for i in range(1000)]
+    tried = 0
+    for data in files:
+        body = (1 << 31).to_bytes(4) + data
+        payload = body + zlib.crc32(body).to_bytes(4)
+        if payload[-1] == 0 or data == files[1]:
+            tried += 1
+            for zeros in (0, 1, 9):
+                padded = [Packet(payload + bytes(zeros))]
+                assert run_block(Deframer(padded=True), padded)[0].tobytes() == data
+                assert run_block(Deframer(), padded)[0].tobytes() == (b"" if zeros else data)
+    assert tried > 2
+    assert not run_block(Deframer(padded=True), [Packet(bytes(20))])[0].size

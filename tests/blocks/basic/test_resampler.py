@@ -60,3 +60,12 @@ def test_an_equalizer_knows_a_channel_that_was_met_at_another_rate():
 def test_rates_that_cannot_be_joined_are_refused(old, new, message):
     with pytest.raises(InputError, match=message):
         run_block(Resampler(sample_rate=new), described([1.0], sample_rate=old))
+
+
+def test_a_tolerance_allows_an_odd_rate_and_an_unknown_rate_can_be_assumed():
+    tone = np.sin(np.arange(2000) / 10)
+    with pytest.raises(InputError, match="needs whole numbers above"):
+        run_block(Resampler(sample_rate=400e3), described(tone, sample_rate=400_012))
+    near = run_block(Resampler(sample_rate=400e3, tolerance_ppm=31), described(tone, sample_rate=400_012))
+    np.testing.assert_allclose(near[100:1900], np.sin(np.arange(100, 1900) * 1.00003 / 10), atol=0.007)
+    np.testing.assert_allclose(run_block(Resampler(sample_rate=400e3, assume_rate=True), tone), tone, atol=1e-7)

@@ -145,3 +145,20 @@ def test_a_reference_that_was_not_sent_is_asked_for():
     mapper = DifferentialMapper(modulation="dbpsk", send_reference=False)
     with pytest.raises(InputError, match="sends no reference"):
         run_block([mapper, DifferentialDemapper(like=mapper)], [[0, 1, 1]])
+
+
+def test_along_the_reference_is_coherent_psk():
+    rng = np.random.default_rng(5)
+    bits, layout = rng.integers(0, 2, (3, 24)), {"modulation": "dqpsk", "carriers": 3, "along": "reference"}
+    reference = np.exp(2j * np.pi * rng.random((3, 3)))
+    steps = np.array([[0, 1], [3, 2]])[bits[:, ::2], bits[:, 1::2]]
+    sent = run_block(DifferentialMapper(**layout), bits, reference)
+    np.testing.assert_allclose(sent, np.tile(reference, 4) * 1j**steps, atol=1e-6)
+
+    y = sent + rng.normal(0, 0.5, (3, 24)).view(complex)
+    variance = np.tile([1e-3] * 3 + [0.5] * 12, (3, 1))
+    llrs = run_block(DifferentialDemapper(**layout, gain=1), np.hstack([reference, y]), None, variance)
+    likely = np.exp(-(np.abs(y[..., None] - np.tile(reference, 4)[..., None] * 1j ** np.arange(4)) ** 2) / 0.5)
+    first, second = (np.log(likely[..., zero].sum(-1) / likely[..., one].sum(-1)) for zero, one in
+                     (([0, 1], [2, 3]), ([0, 3], [1, 2])))  # fmt: skip
+    np.testing.assert_allclose(llrs, np.stack([first, second], -1).reshape(3, -1), atol=0.05)
