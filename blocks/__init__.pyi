@@ -95,6 +95,8 @@ from .meters.symbol_meter import symbol_error_rate as symbol_error_rate
 from .meters.word_errors import BerDistribution as BerDistribution
 from .meters.word_errors import ErrorHistogram as ErrorHistogram
 from .meters.word_errors import ReliabilityHistogram as ReliabilityHistogram
+from .modems.g3.blocks import G3Framer as G3Framer
+from .modems.g3.blocks import G3Header as G3Header
 from .modems.homeplug.blocks import HomePlugHeader as HomePlugHeader
 from .modems.homeplug.blocks import HomePlugPacketDetector as HomePlugPacketDetector
 from .modems.homeplug.blocks import HomePlugPacketFramer as HomePlugPacketFramer

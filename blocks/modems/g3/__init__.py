@@ -1,0 +1,1 @@
+"""G3-PLC: its tables and its header."""
