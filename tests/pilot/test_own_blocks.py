@@ -1,5 +1,8 @@
 """A user's block with nothing but `work`, beside its twin in the library and in chains of every kind."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.special import erfc
@@ -277,10 +280,9 @@ def test_a_pilot_writes_no_file_and_enters_no_count(build, write):
 
 
 def test_check_the_terminal_and_the_report_say_what_was_measured(cli, write):
-    from pathlib import Path
-
     path = Path(__file__).with_name("links") / "own_blanker.yaml"
     said = "demapper, each symbol's gain and noise after mine: RMS gain 0.96"
     assert said in cli("check", path).out
     assert said in cli("run", path, "--set", "stop.max_frames=2", "--workers", 1, "--out", "out").err
-    assert said.replace("'", "&#39;") in Path("out/report.html").read_text()
+    cells = re.sub(r"(\s*<[^>]*>\s*)+", "|", Path("out/report.html").read_text())
+    assert "|demapper|each symbol&#39;s gain and noise|mine|RMS gain 0.96" in cells
