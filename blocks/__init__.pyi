@@ -109,6 +109,9 @@ from .modems.homeplug.padded import HomePlugDetector as HomePlugDetector
 from .modems.homeplug.padded import HomePlugEncoder as HomePlugEncoder
 from .modems.homeplug.padded import HomePlugFramer as HomePlugFramer
 from .modems.homeplug.padded import HomePlugModulator as HomePlugModulator
+from .modems.homeplug_av.transmitter import HomePlugAvFramer as HomePlugAvFramer
+from .modems.homeplug_av.transmitter import HomePlugAvMapper as HomePlugAvMapper
+from .modems.homeplug_av.transmitter import HomePlugAvModulator as HomePlugAvModulator
 from .modems.homeplug_av.turbo import HomePlugAvTurboDecoder as HomePlugAvTurboDecoder
 from .modems.homeplug_av.turbo import HomePlugAvTurboEncoder as HomePlugAvTurboEncoder
 from .modulation.constellation import Constellation as Constellation

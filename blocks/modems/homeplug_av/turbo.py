@@ -52,11 +52,12 @@ def _as_fraction(rate: Any) -> Any:
     return {1 / 2: "1/2", 16 / 21: "16/21"}.get(rate, rate) if isinstance(rate, float) else rate
 
 
+Rate = Annotated[Literal["1/2", "16/21"], BeforeValidator(_as_fraction)]
+
+
 class _AvTurboCode(TurboCodeBlock):
     block_bytes: Literal[16, 136, 520] = Field(520, description="Data bytes in a block; 16 is the frame control")
-    rate: Annotated[Literal["1/2", "16/21"], BeforeValidator(_as_fraction)] = Field(
-        "1/2", description="The code's rate"
-    )
+    rate: Rate = Field("1/2", description="The code's rate")
 
     @model_validator(mode="after")
     def _is_in_the_standard(self) -> Self:
