@@ -146,9 +146,11 @@ from .noise.cyclostationary import CyclostationaryNoise as CyclostationaryNoise
 from .noise.damped import DampedSinusoidNoise as DampedSinusoidNoise
 from .noise.mains import MainsSynchronousNoise as MainsSynchronousNoise
 from .noise.mixture import GaussianMixtureNoise as GaussianMixtureNoise
+from .noise.mixture import MarkovMiddletonNoise as MarkovMiddletonNoise
 from .noise.mixture import MiddletonClassANoise as MiddletonClassANoise
 from .noise.narrowband import NarrowbandNoise as NarrowbandNoise
 from .noise.recorded import RecordedNoise as RecordedNoise
+from .noise.stable import AlphaStableNoise as AlphaStableNoise
 from .receivers.adaptive import DecisionFeedbackEqualizer as DecisionFeedbackEqualizer
 from .receivers.adaptive import LmsEqualizer as LmsEqualizer
 from .receivers.estimation.channel import ChannelEstimator as ChannelEstimator

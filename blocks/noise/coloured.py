@@ -52,8 +52,9 @@ class ColouredNoise(Block):
     (-145, 53.23, -0.337) for `worst` and (-140, 38.75, -0.720) for `best`. The spectrum is within 0.25 dB of the curve.
 
     Samples are volts across `impedance`, so E|n|² is the impedance times the watts in the stream's band. For a
-    normalised signal give `unit_dbm_hz` instead: if carriers of unit power stand for -50 dBm/Hz, it is -50.
-    The input needs a sample rate.
+    normalised signal give `unit_dbm_hz` instead, the density of a white stream of unit variance. If OFDM carriers of
+    unit power stand for -50 dBm/Hz, it is -50 in complex baseband, but -47 for a real signal (DMT): there a full band
+    of such carriers has a variance of one half. The input needs a sample rate.
 
     Ports: `in` and `out` are real or complex samples of any shape.
 

@@ -13,7 +13,7 @@ from ..dsp.shaped import Pool
 from .awgn import NoiseLevel
 from .level import band_of, centre_of, sample_rate_of
 from .mains import HIT_LEVEL
-from .spectra import TOLERANCE_DB, floored, taps_following, too_steep
+from .spectra import TOLERANCE_DB, floored, taps_following, too_steep, unit_filter
 
 __all__ = ["CyclostationaryNoise"]
 
@@ -43,9 +43,7 @@ def _mean_filter(taps: Array, shares: Array, is_complex: bool) -> Array | None:
     """A filter of unit energy whose spectrum is the mean over the regions. None if that is white."""
     if taps.shape[1] == 1:
         return None
-    density = shares @ np.abs(np.fft.fft(taps, max(256, 2 * taps.shape[1]))) ** 2
-    mean = np.fft.fftshift(np.fft.ifft(np.sqrt(density / density.mean())))
-    return np.asarray(mean if is_complex else mean.real)
+    return unit_filter(shares @ np.abs(np.fft.fft(taps, max(256, 2 * taps.shape[1]))) ** 2, is_complex)
 
 
 class CyclostationaryNoise(NoiseLevel):
@@ -67,7 +65,7 @@ class CyclostationaryNoise(NoiseLevel):
     twice the mean.
 
     Reference: Nassar, Dabak, Kim, Pande and Evans, Cyclostationary noise modeling in narrowband powerline
-    communication for smart grid applications.
+    communication for smart grid applications, as recalled.
 
     >>> noise = CyclostationaryNoise(shares=[0.75, 0.25], levels_db=[0, 10], phase_degrees=0, variance=3.25)
     >>> out, hits = run_block(noise, described(np.zeros((5000, 4)), sample_rate=400))

@@ -1,16 +1,28 @@
 """What the sources of impulses and interference share: how their level is set, and what they need of a stream."""
 
 import math
+from dataclasses import dataclass
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from plcflow import Block, Stream
+from plcflow import Block, Noise, Stream
 
 from ..basic.notes import CENTRE_FREQUENCY
 
 #: The largest variance. Its samples, and their squares, stay far inside float32.
 MAX_VARIANCE = 1e24
+
+
+@dataclass(frozen=True, eq=False)
+class HeavyTailed(Noise):
+    """A mixture whose mean variance says only where its tail was cut. The geometric mean stands in for it."""
+
+    geometric: float = 0.0
+
+    @property
+    def power(self) -> float:
+        return self.geometric * self.scale
 
 
 class Interference(Block):
@@ -48,7 +60,8 @@ class Interference(Block):
         if self.inr_db is not None:
             if not any(min(noise.variances) or len(noise.variances) == 1 for noise in stream.noise):
                 raise ValueError("inr_db is relative to the background noise, and there is none yet. Put Awgn first")
-            level = float(stream.noise_mixture()[1][0]) * 10 ** (self.inr_db / 10)
+            steady = tuple(Noise((n.power,)) if isinstance(n, HeavyTailed) else n for n in stream.noise)
+            level = float(stream.replace(noise=steady).noise_mixture()[1][0]) * 10 ** (self.inr_db / 10)
         if level > MAX_VARIANCE:
             raise ValueError(f"that level is a variance of {level:.3g}, and the most is {MAX_VARIANCE:g}")
         return level

@@ -9,8 +9,10 @@ from pydantic import Field
 
 from plcflow import Array, Flags, Hertz, Noise, Samples, Stream, simd
 
+from ..dsp.shaped import filtered_noise
 from .awgn import NoiseLevel
-from .level import sample_rate_of
+from .level import centre_of, sample_rate_of
+from .spectra import TOLERANCE_DB, floored, taps_following, too_steep, unit_filter
 
 __all__ = ["MainsSynchronousNoise"]
 
@@ -37,6 +39,26 @@ def _cycle(terms: tuple[Term, ...]) -> tuple[Array, Array, Array]:
     return np.sqrt(variance).astype(np.float32), counts[counts > 0] / len(state), sums[counts > 0] / counts[counts > 0]
 
 
+@functools.lru_cache(maxsize=8)
+def _colour(
+    decay: float, rate: float, centre: float, is_complex: bool, terms: tuple[Term, ...], mains: float
+) -> tuple[Array, float, Array]:
+    """The filter, of unit energy; its worst error in dB; and one with the spectrum that the swelling noise has."""
+
+    def wanted(cycles: Array) -> Array:
+        hertz = np.abs(centre + rate * cycles)
+        return floored(-10 / math.log(10) * decay * (hertz - hertz.min()))
+
+    taps, error = taps_following(wanted, is_complex, decay * rate)
+    # The autocorrelation of a product is the product of the two.
+    deviation, points = _cycle(terms)[0][:-1].astype(float), 2 * len(taps)
+    swell = np.fft.irfft(np.abs(np.fft.rfft(deviation)) ** 2)
+    lags = np.fft.fftfreq(points, 1 / points) * 2 * mains / rate
+    swell = np.interp(lags, np.arange(len(swell)) / len(swell), swell, period=1)
+    density = np.fft.fft(np.fft.ifft(np.abs(np.fft.fft(taps, points)) ** 2) * swell).real
+    return taps / np.linalg.norm(taps), error, unit_filter(np.maximum(density, 0), is_complex)
+
+
 @simd.kernel
 def _deviations(table: Array, phase: np.uint64, step: np.uint64, out: Array) -> None:
     for i in range(out.size):
@@ -47,13 +69,16 @@ def _deviations(table: Array, phase: np.uint64, step: np.uint64, out: Array) -> 
 
 
 class MainsSynchronousNoise(NoiseLevel):
-    """Add white Gaussian noise whose variance repeats twice in each mains cycle.
+    """Add Gaussian noise whose variance repeats twice in each mains cycle.
 
-        variance(t) ∝ Σ A |sin(2π f t + θ)|^n
+        variance(t) ∝ Σ A |sin(2π f t + θ)|^n,   PSD(f) ∝ exp(-a |f|) before that swell
 
     The default terms, which are recalled and not checked against the paper, are a floor, a swell with the voltage, and
     a spike of about 20 µs. The level is set as for `Awgn`, against the mean variance. Each batch starts at a random
     point of the cycle unless `phase_degrees` is given. The input needs a sample rate.
+
+    It is white unless `spectrum_decay` gives a, for which the paper's value is recalled as 1.2e-5 per hertz. The
+    spectrum is followed within 0.25 dB, down to 100 dB below its peak.
 
     Ports: `in` and `out` are real or complex samples of any shape; `hits` flags the samples whose variance is over
     twice the mean.
@@ -76,6 +101,10 @@ class MainsSynchronousNoise(NoiseLevel):
     phase_degrees: float | None = Field(
         None, description="The mains phase at a batch's first sample; random by default"
     )
+    spectrum_decay: float = Field(0.0, ge=0, le=1, description="a, per hertz; 0 is white")
+    centre_frequency: Hertz | None = Field(
+        None, ge=0, description="Complex streams: what 0 Hz stands for; by default the channel's, or else fs / 2"
+    )
 
     inputs = {"in": Samples}
     outputs = {"out": Samples, "hits": Flags}
@@ -85,11 +114,20 @@ class MainsSynchronousNoise(NoiseLevel):
         self._table, weights, variances = _cycle(self.terms)
         total = self.variance_for(stream)
         self._sigma = math.sqrt(total / (2 if stream.is_complex else 1))
-        noise = Noise(tuple((total * variances).tolist()), tuple(weights.tolist()), is_bursty=True)
+        centre, self._taps, colour = centre_of(stream, self.centre_frequency), None, None
+        if self.spectrum_decay:
+            band = sample_rate_of(stream), centre, stream.is_complex
+            self._taps, error, colour = _colour(self.spectrum_decay, *band, self.terms, self.mains_frequency)
+            if error > TOLERANCE_DB:
+                self.warn(too_steep(error))
+        noise = Noise(tuple((total * variances).tolist()), tuple(weights.tolist()), colour, is_bursty=True)
         return stream.with_noise(noise), stream.to(Flags)
 
     def start(self) -> None:
-        self._normals = simd.GaussianStream(self.rng)
+        if self._taps is None:
+            self._normals = simd.GaussianStream(self.rng)
+        else:
+            self._coloured = filtered_noise(self._taps, 2 if self.input_streams[0].is_complex else 1, self.rng)
         half_cycles = self.rng.random() if self.phase_degrees is None else self.phase_degrees / 180
         self._phase = round(half_cycles % 1 * _TURN) % _TURN
 
@@ -97,7 +135,10 @@ class MainsSynchronousNoise(NoiseLevel):
         deviation = np.empty(x.shape, np.float32)
         _deviations(self._table, np.uint64(self._phase), np.uint64(self._step), deviation.reshape(-1))
         self._phase = (self._phase + x.size * self._step) % _TURN
-        out = self._normals.draw(x.nbytes // 4).view(x.dtype).reshape(x.shape)
+        if self._taps is None:
+            out = self._normals.draw(x.nbytes // 4).view(x.dtype).reshape(x.shape)
+        else:
+            out = self._coloured.added_to(np.zeros_like(x))
         out *= deviation * np.float32(self._sigma)
         out += x
         return out, deviation > math.sqrt(HIT_LEVEL) if self.connected("hits") else None

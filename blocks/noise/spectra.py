@@ -34,6 +34,12 @@ def taps_following(wanted_db: Callable[[Array], Array], is_complex: bool, least:
         length *= 2
 
 
+def unit_filter(density: Array, is_complex: bool) -> Array:
+    """For a description: taps of unit energy that have this spectrum at k / len cycles per sample."""
+    taps = np.fft.fftshift(np.fft.ifft(np.sqrt(density / density.mean())))
+    return np.asarray(taps if is_complex else taps.real)
+
+
 def floored(density_db: Array) -> Array:
     return np.asarray(np.maximum(density_db, density_db.max() - DEPTH_DB))
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 from plcflow import InputError
-from plcflow.blocks import CyclostationaryNoise
+from plcflow.blocks import CyclostationaryNoise, MainsSynchronousNoise
 from plcflow.testing import check_block, described, run_block, trace_block
 
 both_types = pytest.mark.parametrize("dtype", [np.float32, np.complex64])
@@ -108,3 +108,25 @@ def test_a_model_that_makes_no_sense_is_refused(changes, complaint):
 def test_frequencies_in_kilohertz_by_mistake_get_a_warning():
     block = CyclostationaryNoise(**MODEL | {"frequencies": [0, 50, 120, 200]}, variance=1)
     assert any("They are in hertz" in each for each in trace_block(block, silence(1, 8)).warnings)
+
+
+@both_types
+def test_katayamas_noise_keeps_its_spectrum_while_its_variance_swells(dtype):
+    block = MainsSynchronousNoise(terms=[(1, 0, 0), (8, 0, 2)], spectrum_decay=1.2e-5, phase_degrees=0, variance=5)
+    noise = run_block(block, silence(300, 4000, dtype))[0]
+    top = 200e3 if dtype == np.float32 else 400e3
+    for part in (slice(0, 512), slice(1744, 2256)):
+        swell = np.sqrt(1 + 8 * np.sin(np.pi * np.arange(4000)[part] / 4000) ** 2)
+        f, density = density_of(noise[:, part] / swell, 400e3)
+        error_db = 10 * np.log10(density / (1.2e-5 * top * np.exp(-1.2e-5 * f) / -np.expm1(-1.2e-5 * top)))
+        assert np.abs(error_db).max() < 0.25 + 4 * 4.34 / 1200**0.5
+        assert abs(error_db.mean()) < 0.08
+    check_block(block, silence(40, 500, dtype))
+
+
+@both_types
+def test_katayamas_description_counts_what_a_spike_spreads_over_the_band(dtype):
+    block = MainsSynchronousNoise(terms=[(1, 0, 200)], mains_frequency=1970, spectrum_decay=1e-4, variance=1)
+    trace = trace_block(block, silence(8000, 64, dtype))
+    on_bins = np.abs(np.fft.fft(trace.outputs["out"], norm="ortho")) ** 2
+    np.testing.assert_allclose(on_bins.mean(axis=0), trace.streams["out"].noise[0].spectrum(64), rtol=0.12)

@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 from plcflow import InputError
-from plcflow.blocks import ColouredNoise, NarrowbandNoise
+from plcflow.blocks import ColouredNoise, NarrowbandNoise, OfdmDemodulator, OfdmModulator
 from plcflow.testing import described, run_block, trace_block
 
 RATE = 50e6
@@ -77,3 +77,11 @@ def test_a_frequency_outside_the_band_and_an_ambiguous_curve_are_refused():
         run_block(NarrowbandNoise(frequencies="30 MHz", sinr_db=0), described(np.zeros(8), sample_rate=RATE))
     with pytest.raises(ValueError, match="either a preset"):
         ColouredNoise(preset="best", a_dbm_hz=-120)
+
+
+@pytest.mark.parametrize(("real", "unit_dbm_hz"), [(False, -50), (True, -47)])
+def test_the_documented_unit_puts_carriers_of_unit_power_at_minus_50_dbm_per_hertz(real, unit_dbm_hz):
+    modulator = OfdmModulator(fft_size=256, real=real, sample_rate=RATE, first_carrier=1, last_carrier=100)
+    chain = [modulator, ColouredNoise(a_dbm_hz=-70, unit_dbm_hz=unit_dbm_hz), OfdmDemodulator(like=modulator)]
+    noise = run_block(chain, np.ones((1000, 100), complex)) - 1
+    assert 10 * np.log10(np.var(noise)) == pytest.approx(-20, abs=0.07)
