@@ -1,0 +1,1 @@
+"""The browser editor behind `plcflow edit`. Nothing here is public."""
