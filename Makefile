@@ -12,10 +12,13 @@ LOWEST_TESTS ?= tests/cli tests/report tests/spec/test_language.py tests/spec/te
 	tests/blocks/channels/test_measured_sweeps.py tests/blocks/coding/test_ldpc_codes.py
 ARM_TESTS ?= tests/simd/test_vectors.py
 
-.PHONY: run test lint bench reference test-lowest test-arm
+.PHONY: run edit test lint bench reference test-lowest test-arm
 
 run: $(VENV)/has-base
 	$(BIN)/plcflow run $(GRAPH)
+
+edit: $(VENV)/has-editor
+	$(BIN)/plcflow edit $(GRAPH) $(ARGS)
 
 test: $(VENV)/has-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)

@@ -100,6 +100,7 @@ class Flowgraph:
         self._folder = Path.cwd()
         self._settings = LocatedDict()
         self._names: dict[Block, str] = {}
+        self._is_saved = True  # whether the file holds this flowgraph, so that a command can run it again
         #: The editor's: it is told each status of a run, with a function that gives the results so far.
         self._watcher: Callable[[Status, Callable[[], Results]], None] | None = None
 
@@ -237,13 +238,14 @@ class Flowgraph:
         study = sweep.study
         assert isinstance(study, OutlinedStudy)
         flags = [word for key, value in settings.items() for word in ("--set", f"{key}={_as_yaml(value)}")]
+        command = shlex.join(["plcflow", "run", str(self._path), *flags]) if self._path and self._is_saved else None
         document: dict[str, Any] = {
             "format": FORMAT_VERSION,
             "name": study.name,
             "description": study.description,
             "seed": study.seed,
             "complete": sweep.is_complete,
-            "command": shlex.join(["plcflow", "run", str(self._path), *flags]) if self._path else None,
+            "command": command,
             "versions": dict(_versions()),
             "warnings": sweep.all_warnings(),
             "swept": list(study.sweep),

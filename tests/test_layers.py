@@ -24,6 +24,7 @@ LAYERS = (
     "report",
     "testing",
     "api",
+    "editor",
     "cli",
     "__main__",
 )

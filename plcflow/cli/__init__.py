@@ -15,6 +15,7 @@ from ..sweep.startup import defer_garbage_collection
 from .blocks import blocks
 from .check import check
 from .draw import draw
+from .edit import edit
 from .examples import examples
 from .export import export
 from .new import new
@@ -24,7 +25,7 @@ from .schema import schema
 from .tap import tap
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _command in (run, check, tap, draw, plot, export, blocks, examples, new, schema):
+for _command in (run, check, edit, tap, draw, plot, export, blocks, examples, new, schema):
     app.command()(_command)
 
 

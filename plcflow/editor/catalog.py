@@ -14,6 +14,7 @@ from ..core.block import Block, input_ports, output_ports
 from ..core.kinds import Port
 from ..core.parameters import accepted_by
 from ..report.reference import _default, _families, _summary, _takes
+from ..spec.models import BlockEntry
 from ..spec.registry import library
 from .text.outline import Outline
 
@@ -40,6 +41,13 @@ def described(cls: type[Block]) -> Described:
     }
 
 
+def shared() -> list[Described]:
+    """What any block's entry may hold besides its own parameters."""
+    entry = [field for field in fields(BlockEntry) if field["name"] in ("like", "parameters_of")]
+    entry = [field | {"is_block": True, "takes": ""} for field in entry]
+    return entry + [field for field in fields(Block) if field["name"] != "like"]
+
+
 def _ports(ports: Mapping[str, Port]) -> list[Described]:
     return [
         {"name": name, "kinds": [kind.name for kind in port.kinds], "is_optional": port.is_optional}
@@ -53,7 +61,9 @@ def fields(model: type[BaseModel]) -> list[Described]:
         accepted = accepted_by(model)[name]
         types = accepted.types - {type(None)}
         bounds = {key: getattr(m, key) for m in info.metadata for key in ("gt", "ge", "lt", "le") if hasattr(m, key)}
-        low, high = (next((float(bounds[key]) for key in keys if key in bounds), None) for keys in (("gt", "ge"), ("lt", "le")))
+        low, high = (
+            next((float(bounds[key]) for key in keys if key in bounds), None) for keys in (("gt", "ge"), ("lt", "le"))
+        )
         result.append({
             "name": info.alias or name,
             "description": info.description or "",

@@ -1,1 +1,1 @@
-"""Edit a flowgraph's YAML in place. Each edit takes text and gives text, runs no block, and knows nothing of the page."""
+"""Edit a flowgraph's YAML, changing only the lines that must change. Nothing here knows of the page."""

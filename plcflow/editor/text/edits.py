@@ -1,5 +1,6 @@
 """What the page can do to a flowgraph. An edit is a dict with `do` and the arguments of the function of that name."""
 
+import inspect
 import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
@@ -15,7 +16,12 @@ from .tree import Keys, spelt
 def edited(text: str, types: Types, edit: Mapping[str, Any]) -> str:
     """The text after one edit. One that cannot be made is an InputError."""
     arguments = {key: value for key, value in edit.items() if key != "do"}
-    return _EDITS[edit["do"]](Outline(text, types), **arguments)
+    try:
+        function = _EDITS[edit["do"]]
+        inspect.signature(function).bind(None, **arguments)
+    except (KeyError, TypeError):
+        raise InputError("there is no such edit.") from None
+    return function(Outline(text, types), **arguments)
 
 
 def free_name(outline: Outline, kind: str) -> str:
@@ -92,7 +98,11 @@ def _rename(outline: Outline, block: str, name: str) -> str:
 
     text = outline.text
     for keys, written in _references(outline):
-        text = patch.put_text(text, keys, "".join(map(renamed, ARROW.split(written.strip())))) if block in written else text
+        text = (
+            patch.put_text(text, keys, "".join(map(renamed, ARROW.split(written.strip()))))
+            if block in written
+            else text
+        )
     for keys in _filters(outline):
         for key in Outline(text, outline.types).tree.entries(*keys):
             text = patch.rename_key(text, (*keys, key), renamed(key)) if key.startswith(f"{block}.") else text

@@ -13,7 +13,7 @@ from ...core.errors import InputError
 from ...core.graph import End
 from ...spec import limits
 from ...spec.expressions import Parameters, truth
-from .tree import Keys, tree_of
+from .tree import Keys, Node, tree_of
 
 ARROW = re.compile(r"(\s*(?:-+>|→)\s*)")
 
@@ -97,7 +97,9 @@ class Outline:
             feed = self.into(End(source.block, self.first(source.block, "inputs")))
             if not feed or (len(kinds) == 1 and self.is_enabled(source.block)):
                 break
-            if self.is_enabled(source.block) and kinds != self.ports(source.block, "inputs").get(feed.target.port, {}).get("kinds"):
+            if self.is_enabled(source.block) and kinds != self.ports(source.block, "inputs").get(
+                feed.target.port, {}
+            ).get("kinds"):
                 break
             source = feed.source
         else:
@@ -119,7 +121,8 @@ class Outline:
     def texts(self, *keys: str | int) -> Iterator[tuple[Keys, str]]:
         """The text here, or each text of the list here."""
         node = self.tree.at(*keys)
-        items = {(*keys, index): item for index, item in self.tree.entries(*keys, kind="list").items()}
+        listed = self.tree.entries(*keys, kind="list")
+        items: dict[Keys, Node | None] = {(*keys, index): item for index, item in listed.items()}
         for place, item in (items or {keys: node}).items():
             if item and item.kind == "scalar" and not item.is_empty:
                 yield place, item.value

@@ -143,6 +143,8 @@ def _with_value(text: str, tree: Tree, keys: Keys, spelling: Spelling, after: st
     earlier = _SECTIONS[: _SECTIONS.index(str(keys[0]))] if keys[0] in _SECTIONS else _SECTIONS
     position = max((index for index, each in enumerate(node.keys) if each.value in earlier), default=None)
     value = _nested(rest[1:], spelling, True) if node.is_flow else _section(keys, spelling, indent).lstrip(" ")
+    if position is None and not node.is_flow and not _column(tree, start := node.keys[0].start):
+        return f"{text[:start]}{name}:{_section(keys, spelling, indent)}\n{text[start:]}"
     return added(text, tree, node, name, value, position)
 
 
@@ -257,6 +259,7 @@ def _agree(wanted: Any, found: Any, node: Node | None) -> bool:
         return bool(wanted == found or (wanted in ({}, []) and found is None))
     if isinstance(wanted, list):
         return len(wanted) == len(found) and all(map(_agree, wanted, found, node.children))
+    assert isinstance(found, dict)
     own = {key.value: child for key, child in zip(node.keys, node.children, strict=True)}
     names = own.keys() - {"<<"} if "<<" in own else own.keys() | wanted.keys()
     return all(key in wanted and key in found and _agree(wanted[key], found[key], own[key]) for key in names)

@@ -27,8 +27,8 @@ def reworded(text: str, node: Node, value: str) -> str | None:
     words, new = list(re.finditer(r"\S+", source)), value.split()
     if "\n" not in source or [word[0] for word in words] != (old := node.value.split()):
         return None
-    head = min(len(os.path.commonprefix([old, new])), len(old) - 1, len(new) - 1)
-    tail = min(len(os.path.commonprefix([old[::-1], new[::-1]])), len(old) - head - 1, len(new) - head - 1)
+    head = min(len(os.path.commonprefix([old, new])), len(old) - 1, len(new) - 1)  # noqa: RUF071
+    tail = min(len(os.path.commonprefix([old[::-1], new[::-1]])), len(old) - head - 1, len(new) - head - 1)  # noqa: RUF071
     start, end = node.body + words[head].start(), node.body + words[-tail - 1].end()
     return text[:start] + " ".join(new[head : len(new) - tail]) + text[end:]
 

@@ -1,5 +1,6 @@
 """Where each value of a YAML text stands in it, and how to spell a new one."""
 
+import contextlib
 import functools
 import re
 from collections.abc import Iterator
@@ -120,12 +121,17 @@ class Tree:
     def shown(self, node: Node) -> str:
         """A value as a form shows it, and as `typed` reads it back."""
         node = node.meant
-        if node.kind == "scalar" and (not node.style or _is_text(node.value, False) or "$" in node.value[:1]):
-            return node.value
+        with contextlib.suppress(InputError):
+            if node.kind == "scalar" and (not node.style or tree_of(f"[{typed(node.value)}]").value == [node.value]):
+                return node.value if node.value.isprintable() else quoted(node.value)
         return self.inline(node)
 
     def _offset(self, mark: Any) -> int:
-        return min(self._starts[mark.line] + mark.column, len(self.text)) if mark.line < len(self._starts) else len(self.text)
+        return (
+            min(self._starts[mark.line] + mark.column, len(self.text))
+            if mark.line < len(self._starts)
+            else len(self.text)
+        )
 
     def _node(self, event: Any, in_flow: bool) -> Node:
         start, end = self._offset(event.start_mark), self._offset(event.end_mark)

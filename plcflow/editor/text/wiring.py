@@ -6,7 +6,7 @@ from ...core.errors import InputError
 from ...core.graph import End
 from . import patch
 from .outline import ARROW, Link, Outline
-from .tree import spelt
+from .tree import Keys, spelt
 
 _NEW_LOOP_PASSES = "10"
 _LONGEST_CHAIN = 100
@@ -24,7 +24,7 @@ def connect(outline: Outline, source: End, target: End) -> str:
     if "." in source.block and "." in target.block:
         raise InputError("a subgraph's input cannot lead straight to its output.", hint="Put a block between them.")
     if "." in source.block:
-        keys = ("inputs", source.block.partition(".")[2])
+        keys: Keys = ("inputs", source.block.partition(".")[2])
         return patch.append(text, keys, spelt(tail)) if any(outline.texts(*keys)) else patch.put_text(text, keys, tail)
     if "." in target.block:
         return patch.put_text(text, ("outputs", target.block.partition(".")[2]), head)
@@ -91,7 +91,8 @@ def detach(outline: Outline, name: str) -> str:
         link = outline.into(target)
         return bool(link and feed and (link.keys, link.position) == (feed.keys, feed.position + 1))
 
-    for target in sorted(readers, key=is_in_mid_chain):
+    readers.sort(key=is_in_mid_chain)
+    for target in readers:
         link, feed = outline.into(target), outline.into(inlet)
         assert link
         assert feed
@@ -99,6 +100,8 @@ def detach(outline: Outline, name: str) -> str:
             parts = _parts(outline, link)
             del parts[2 * link.position : 2 * link.position + 2]
             text = patch.put_text(outline.text, link.keys, "".join(parts))
+        elif feed.section == "inputs" and target == readers[-1]:
+            text = patch.put_text(disconnect(outline, link), feed.keys, outline.written(target, "inputs"))
         elif link.position == 0 and "." not in feed.source.block:
             text = _rewritten(outline, link, feed.source)
         else:
