@@ -115,12 +115,15 @@ class ColouredNoise(Block):
         return stream.with_noise(Noise((self._variance,), taps=self._taps))
 
     def start(self) -> None:
+        self._normals = None
         if self._taps is None:
             self._normals = simd.GaussianStream(self.rng)
+        elif played := getattr(self.rng, "_filtered", None):  # under `rare`, whose frames must share no draws
+            self._normals = played(self._taps, self.output_streams[0].is_complex)
         else:
             self._noise = filtered_noise(self._taps, self._variance, self.rng)
 
     def work(self, x: Array) -> Array:
-        if self._taps is None:
+        if self._normals is not None:
             return self._normals.add(x, math.sqrt(self._variance / (x.itemsize // 4)))
         return self._noise.added_to(x)

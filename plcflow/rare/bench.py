@@ -69,7 +69,7 @@ class _Tap(Block):
 class Bench:
     def __init__(self, plan: Plan, layout: Layout, is_tapped: bool = False) -> None:
         """With `is_tapped`, a run keeps all that passes from one block or loop to another."""
-        self.layout, self._run, self._runs = layout, Run(), 0
+        self.layout, self._run, self._runs, self._count = layout, Run(), 0, 0
         self._draws: Draws | None = None
         self._spare = np.random.default_rng(0)
         self.plan = part = _part_of(plan, layout.counter)
@@ -105,7 +105,9 @@ class Bench:
         def made(seed: tuple[Any, ...]) -> Block:
             self._run.blocks[name] = twin = block._fresh(seed)
             if self._draws is not None and name in self.layout.drawing:
-                vars(twin)["_rng"] = tape = Tape(self.plan.graph.seed_names[name], self._draws, self._spare)
+                vars(twin)["_rng"] = tape = Tape(
+                    self.plan.graph.seed_names[name], self._draws, self._count, self._spare
+                )
                 self._run.heads[name] = tape.heads
             if name == self.layout.counter:
                 self._listen(twin)
@@ -133,7 +135,7 @@ class Bench:
 
     def run(self, count: int, draws: Draws | None, seed: Any = None) -> Run:
         """Run `count` frames. Without `draws` the blocks have their own generators."""
-        self._run, self._draws, self._runs = Run(), draws, self._runs + 1
+        self._run, self._draws, self._runs, self._count = Run(), draws, self._runs + 1, count
         try:
             rehearse(self.plan, ("rare", seed, self._runs * (seed is None)), count * self.layout.period)
             return self._run

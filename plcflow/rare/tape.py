@@ -50,14 +50,14 @@ class Head:
 
     def __init__(self, track: Track, values: Array | None, spare: np.random.Generator) -> None:
         self.track, self.used, self._spare = track, 0, spare
-        self._values = np.empty(0, DTYPES[track.kind]) if values is None else values.reshape(-1)
+        self.values = np.empty(0, DTYPES[track.kind]) if values is None else values.reshape(-1)
         self.tail: float | None = None  # for impulses, the probability of a value so large that it is a hit
 
     def view(self, n: int) -> Array:
         self.used += n
-        if self.used > len(self._values):
+        if self.used > len(self.values):
             return fresh(self.track.kind, (n,), self._spare)
-        return self._values[self.used - n : self.used]
+        return self.values[self.used - n : self.used]
 
     def draw(self, n: int) -> Array:
         return self.view(n).copy()
@@ -103,8 +103,9 @@ class UnsupportedDrawError(Exception):
 class Tape:
     """What a block gets as `self.rng`. It has the usual methods of numpy's Generator."""
 
-    def __init__(self, seed_name: str, draws: Mapping[Track, Array], spare: np.random.Generator) -> None:
+    def __init__(self, seed_name: str, draws: Mapping[Track, Array], frames: int, spare: np.random.Generator) -> None:
         self.heads: list[Head] = []
+        self._frames = frames
         self._seed_name, self._draws, self._spare = seed_name, draws, spare
         self._sites: dict[Any, Head] = {}
 
@@ -126,11 +127,24 @@ class Tape:
             self._sites[key] = self._new(kind)
         return self._sites[key]
 
-    # For plcflow.simd and the library's impulses
+    # For plcflow.simd and the library's noises
 
     def _stream(self, name: str) -> Any:
         head = self._new("bits" if name == "BitStream" else "normal")
         return _Uniforms(head) if name == "UniformStream" else head
+
+    def _filtered(self, taps: Array, is_complex: bool) -> Head:
+        """White values through a filter. Each frame has a past of its own, so its noise has the law that it would
+        have in a stream, and it shares none with the frame before."""
+        from scipy.signal import fftconvolve
+
+        head, dtype = self._new("normal"), np.complex64 if is_complex else np.float32
+        past = self._new("normal").view(self._frames * (len(taps) - 1) * (1 + is_complex))
+        if len(head.values):
+            white = np.hstack([part.reshape(self._frames, -1) for part in (past, head.values)]).view(dtype)
+            shaped = fftconvolve(white, taps.astype(dtype)[None], "valid", axes=1)
+            head.values = np.ascontiguousarray(shaped, dtype).reshape(-1).view(np.float32)
+        return head
 
     def _impulses(self, weights: Array, sigmas: Array, x: Array) -> tuple[Array, Array]:
         """Which samples of `x` are hit, and by what: with probability weights[i], a Gaussian of deviation sigmas[i].

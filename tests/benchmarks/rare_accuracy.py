@@ -106,15 +106,14 @@ def coverage(count="100", *names):
 
 
 def floors(count="10", *names):
-    """The LDPC code's rates are counted here, to 100 wrong frames. The turbo code's is AFF3CT's."""
+    """Each rate is first counted, to 100 wrong frames."""
     ldpc = shipped("basics/ldpc_awgn.yaml", matrix="wimax-576-288", k=288)
     cases = {"ldpc-3.5": (ldpc, 3.5), "ldpc-4": (ldpc, 4), "lte": (shipped("basics/turbo_awgn.yaml"), 1.0)}
     for name in names or cases:
-        (graph, ebn0_db), counted = cases[name], (3.3e-5, 3.3e-5, 3.3e-5)
-        if graph is ldpc:
-            stop = {"frame_errors": 100}
-            own = graph.run({"ebn0_db": ebn0_db, "seed": 0, "stop": stop}, workers=1).points[0]["metrics"]["errors"]
-            counted = (own["fer"], *own["fer_ci"])
+        graph, ebn0_db = cases[name]
+        settings = {"ebn0_db": ebn0_db, "seed": 0, "stop": {"frame_errors": 100}}
+        own = graph.run(settings, workers=1).points[0]["metrics"]["errors"]
+        counted = (own["fer"], *own["fer_ci"])
         print("{}: counted FER {:.2e} ({:.2e} to {:.2e})".format(name, *counted), flush=True)
         for seed in range(1, int(count) + 1):
             begun = time.process_time()

@@ -96,6 +96,25 @@ def test_an_estimate_agrees_with_the_closed_form(name):
     assert truth / 3 < own["ber_ci"][0] < truth < own["ber_ci"][1] < truth * 3
 
 
+def test_ofdm_over_a_channel_in_coloured_noise_agrees_with_the_carriers_own_snrs():
+    graph = plcflow.Flowgraph(params={"snr_db": -82}).add("source", "RandomBits", frame_bits=24)
+    carriers = {"real": True, "fft_size": 32, "prefix": 2, "first_carrier": 2, "last_carrier": 13}
+    graph.add("mapper", "Mapper", modulation="qpsk").add("ifft", "OfdmModulator", sample_rate=25e6, **carriers)
+    curve = {"a_dbm_hz": -120, "b_db": 30, "c": -0.5, "min_frequency": 3e6}
+    graph.add("line", "Fir", taps=[1, 0, 0.5]).add("noise", "ColouredNoise", unit_dbm_hz="$snr_db", **curve)
+    graph.add("fft", "OfdmDemodulator", like="ifft").add("equalizer", "OneTapEqualizer")
+    graph.add("llrs", "Demapper", like="mapper").add("slicer", "HardDecision").add("errors", "ErrorCounter")
+    chain = "source -> mapper -> ifft -> line -> noise -> fft -> equalizer -> llrs -> slicer -> errors"
+    graph.connect(chain, "source -> errors.reference")
+    sent, got = graph.tap(["mapper", "equalizer"], frames=50_000).values()
+    deviations = np.std((got - sent).view(np.float32), axis=0) * math.sqrt(2)  # of each part, over its amplitude
+    scale = 10 ** (-(gain_db := 20 * math.log10(4.5 * deviations.max())) / 20)
+    truth = ndtr(-1 / (deviations * scale)).mean()
+    results = graph.run(RARE | {"snr_db": -82 + gain_db, "rare": {"along": "snr_db"}}, workers=1)
+    assert results["errors.basis"][0] == "estimated"
+    assert results["errors.ber"][0] == pytest.approx(truth, rel=0.35)
+
+
 def test_a_coded_link_agrees_with_its_union_bound(flowgraphs):
     graph = plcflow.load(flowgraphs / "answers/deep_viterbi.yaml", {"ebn0_db": 6, "bits": 128})
     results = graph.run(RARE, workers=1)
@@ -105,7 +124,7 @@ def test_a_coded_link_agrees_with_its_union_bound(flowgraphs):
 @pytest.mark.parametrize("dtype", [np.float32, np.complex64])
 def test_played_impulses_have_the_law_of_drawn_ones(dtype):
     weights, sigmas, count = np.array([0.1, 0.02]), np.array([1.0, 5.0]), 400_000
-    hit, impulses = Tape("noise", {}, np.random.default_rng(1))._impulses(weights, sigmas, np.zeros(count, dtype))
+    hit, impulses = Tape("noise", {}, 1, np.random.default_rng(1))._impulses(weights, sigmas, np.zeros(count, dtype))
     assert len(hit) / count == pytest.approx(0.12, rel=0.02)
     for bound in (0.5, 2, 8):
         assert np.sum(impulses.real > bound) / count == pytest.approx(weights @ norm.sf(bound / sigmas), rel=0.15)
