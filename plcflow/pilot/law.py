@@ -25,6 +25,7 @@ class Law:
     offset: float = 0.0  # the power that it lays over the signal, if that is the same in every batch
     is_filter: bool = False  # it is those taps and nothing else
     is_sum: bool = False  # its inputs of samples each add a part to its output
+    minds_buffers: bool = False  # it gives another output if its input comes in two buffers
     varies: bool = False  # its gain is random
     #: How to run it without its noise: as it is, not at all, as (f(x) - f(-x)) / 2, or in no way.
     quiet: Literal["as is", "skip", "odd", "never"] = "as is"

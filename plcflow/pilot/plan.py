@@ -103,7 +103,9 @@ class MeasuredPlan(Plan):
 
     def _configure_block(self, name: str) -> None:
         super()._configure_block(name)
-        for text in filter(None, (self._trouble(name), ambiguity(self, self._senders, self._laws, name))):
+        for text in filter(
+            None, (self._trouble(name), self._splitting(name), ambiguity(self, self._senders, self._laws, name))
+        ):
             if text not in vars(self.blocks[name])["_warnings"]:
                 self.blocks[name] = block = copy.copy(self.blocks[name])  # other batches' plans may share it
                 vars(block)["_warnings"] = [*vars(block)["_warnings"], text]
@@ -190,6 +192,15 @@ class MeasuredPlan(Plan):
             advice = f" A channel that is drawn once a batch should be drawn in configure, with `redraws`.{advice}"
         return f"after {', '.join(measurement.after)}: {measurement.finding.trouble}.{advice}"
 
+    def _splitting(self, name: str) -> str:
+        if not (name in self._laws and self._laws[name].minds_buffers):
+            return ""
+        if self.blocks[name].input_streams[0] and self.blocks[name].input_streams[0].frame:
+            cause = "It gets many frames at once, as rows, so work along the last axis and keep any state in a class"
+        else:
+            cause = "It gets a stream piece by piece, so a filter or a mean must keep its state, in a class"
+        return f"its output depends on where the buffers end, which is arbitrary. {cause}."
+
     # What a block's outputs are taken to be
 
     def _outputs(self, name: str, block: Block, described: list[Stream]) -> list[Stream]:
@@ -208,6 +219,8 @@ class MeasuredPlan(Plan):
         for port, stream in zip(block.outputs, described, strict=True):
             if stream.kind == Samples:
                 after = tuple(dict.fromkeys(name if each == THIS_BLOCK else each for each in stream.assumed_after))
+                if not after and stream.power is None and any(each.power is not None for each in taken):
+                    after = (name,)  # it says nothing of the signal, as a detector that finds its own timing does
                 if after:
                     after = tuple(dict.fromkeys([*(each for s in taken for each in s.assumed_after), *after]))
                 stream = stream.replace(senders=senders or (str(End(name, port)),), assumed_after=after)

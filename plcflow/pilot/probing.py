@@ -28,6 +28,8 @@ _LONG_TEST = 1 << 20
 _LOUD = 1e4
 #: The share of power that float32 rounding may leave between two signals that are the same.
 _ROUNDING = 1e-9
+#: That which another order of its sums may leave, as when a transform is as long as the buffer.
+_SPLIT = 1e-8
 
 
 def law_of(block: Block, seed: tuple[Any, ...]) -> Law:
@@ -36,6 +38,7 @@ def law_of(block: Block, seed: tuple[Any, ...]) -> Law:
     try:
         bench = _Bench(block, seed)
         law = Law(bench.shapes())
+        law = replace(law, minds_buffers=bench.minds_buffers())
         if not law.shapes[0] or block.output_streams[0].kind != Samples or not bench.ports:
             return law
         if len(bench.ports) > 1:
@@ -74,15 +77,17 @@ class _Bench:
         normals = self.rng.standard_normal((*shape[:-1], width * shape[-1]), np.float32)
         return np.asarray((normals * np.float32(scale * math.sqrt(power / width))).view(stream.dtype))
 
-    def outputs(self, arrays: list[Any], draw: int = 0) -> list[Array | None]:
-        """All that a fresh copy gives for one call and a flush."""
+    def outputs(self, arrays: list[Any], draw: int = 0, cut: int = 0) -> list[Array | None]:
+        """All that a fresh copy gives for one call and a flush. With `cut`, so many frames go first by themselves."""
         block = self.block._fresh((*self.seed, draw))
         for array in filter(lambda array: array is not None, arrays):
             array.setflags(write=False)
         block.start()
         numbers = {name: value for name, value in vars(block).items() if isinstance(value, int | float | complex)}
         try:
-            calls = [as_arrays(block.work(*arrays), block), as_arrays(block.flush(), block)]
+            parts = (slice(cut), slice(cut, None)) if cut else (slice(None),)
+            calls = [as_arrays(block.work(*[a if a is None else a[part] for a in arrays]), block) for part in parts]
+            calls.append(as_arrays(block.flush(), block))
         finally:
             block.finish(False)
         self.draws |= has_drawn(block)
@@ -116,6 +121,20 @@ class _Bench:
             )
             found.append(Shape(usual.shape[1] if usual.ndim == 2 else None, is_complex, steady))
         return tuple(found)
+
+    def minds_buffers(self) -> bool:
+        """A block that draws may well give other numbers of the same law, so it is not asked."""
+        own, self.rng = self.rng, generator((*self.seed, "buffers"))
+        arrays, self.rng = self.made_up(_SHORT), own
+        if self.draws or not self.block.outputs:
+            return False
+        try:
+            runs = [self.outputs(arrays, cut=cut)[0] for cut in (0, 0, max(1, len(arrays[self._first_port]) // 3))]
+        except Exception:
+            return False
+        whole, again, split = [np.zeros(0) if run is None else run * 1.0 for run in runs]
+        is_other = whole.shape != split.shape or power_of(whole - split) > _SPLIT * power_of(whole)
+        return is_other and _same(whole, again)
 
     @property
     def _first_port(self) -> int:

@@ -110,3 +110,21 @@ def test_a_failure_names_the_functions_line():
         run_block(plcflow.block(lambda x: 1 / 0)(), [1.0])
     with pytest.raises(RunError, match="returned nothing"):
         run_block(plcflow.block(lambda x: None)(), [1.0])
+
+
+@pytest.mark.parametrize(
+    ("function", "shape", "advice"),
+    [
+        (lambda x: np.convolve(x, [1, 0.5])[: len(x)], (60,), "piece by piece"),
+        (lambda x: x / np.abs(x).max(), (6, 10), "along the last axis"),
+        (lambda x: np.roll(x, 1), (6, 10), "along the last axis"),
+        (lambda x: np.roll(x, 1, axis=-1) / np.abs(x).max(axis=-1, keepdims=True), (6, 10), None),
+        (lambda x, rng: x + rng.standard_normal(x.shape) * rng.random(x.shape), (60,), None),
+    ],
+)
+def test_a_function_whose_output_depends_on_the_buffers_gets_a_warning(function, shape, advice):
+    graph = plcflow.Flowgraph().add("source", "ArraySource", data=np.full(shape, 0.5))
+    warnings = graph.add("mine", plcflow.block(function)).connect("source -> mine").run(workers=1).warnings
+    assert [text.startswith("mine: its output depends") and advice in text for text in warnings] == [True] * bool(
+        advice
+    )
