@@ -41,3 +41,8 @@ SUMMED = Note[tuple[Mapping[str, Any], ...]]("summed")
 OCCUPIED = Note[Array]("occupied")
 #: The bits in each byte, after a PackBits that makes them of fewer than eight.
 BYTE_WIDTH = Note[int]("byte_width")
+#: For the framework, which sizes batches by it: the items that divide every packet's length, those in a round of all
+#: lengths and fields (on average, if they are drawn), and whether the lengths are drawn.
+PACKET_ROUND = Note[tuple[int, int, bool]]("packet_round")
+#: The LLRs that a Demapper made of each symbol.
+SYMBOL_BITS = Note[float]("symbol_bits")

@@ -1,6 +1,7 @@
 """Make packets, split and merge them, and lay them on the line."""
 
 import itertools
+import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
@@ -8,6 +9,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from plcflow import MAX_PACKET, AnyKind, Array, Block, Packet, Samples, Seconds, Stream, Values
+
+from .notes import PACKET_ROUND
 
 __all__ = ["JoinPackets", "MakePackets", "MergePackets", "SplitPackets"]
 
@@ -19,7 +22,8 @@ class MakePackets(Block):
 
     Each packet has the field `index`, its number from 0. A list, as `length` or as a field's value, gives the packets
     its entries in turn, or a random one each. The typical packet has the middle length and the first of each value.
-    What is left at the end is a shorter packet, unless `tail` pads or drops it.
+    What is left at the end is a shorter packet, unless `tail` pads or drops it. Batches are sized to end with
+    the lists, or else to hold many packets.
 
     `in` is of any kind, and `out` is packets of that kind. Reports `packets`.
 
@@ -55,7 +59,14 @@ class MakePackets(Block):
         patterns = [len(each) for each in (x.gains, *(noise.profile for noise in x.noise)) if each is not None]
         if any(length % pattern for length in self._lengths for pattern in patterns):
             raise ValueError(f"the items' gains repeat every {max(patterns)}; make each length a multiple of that")
+        x = PACKET_ROUND.on(x, self._round())
         return x.replace(frame=typical).with_fields(**{name: each[0] for name, each in self._values.items()}, index=0)
+
+    def _round(self) -> tuple[int, int, bool]:
+        step, total, count = math.gcd(*self._lengths), sum(self._lengths), len(self._lengths)
+        if self.random:
+            return step, total // count, total > step * count
+        return step, total * math.lcm(count, *map(len, self._values.values())) // count, False
 
     def start(self) -> None:
         self._held: list[Array] = []

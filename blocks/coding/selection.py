@@ -8,6 +8,7 @@ from pydantic import Field
 from plcflow import Array, Bits, Block, Bytes, Llrs, Stream, simd
 
 from ..basic.like import require_like
+from ..basic.notes import Note
 from .permutation import MAX_SIZE
 
 #: The LLR of a bit that is known to be 0. It is the largest that a demapper gives, so sums of them stay finite.
@@ -45,6 +46,11 @@ def check_length(items: int) -> None:
         raise ValueError(f"that gives frames of {items} items, and a frame holds from 1 to {MAX_SIZE}")
 
 
+def _size_note(sender: type[Block], sent: int | None) -> Note[int]:
+    """The length of the frame that became this one. Packets differ in it, so the sender's typical one cannot tell."""
+    return Note(f"size before {sender.__name__} to {sent}")
+
+
 class Selection(Block):
     """Make each frame from the items of another. A subclass gives `places`."""
 
@@ -73,7 +79,7 @@ class Selection(Block):
     def configure(self, x: Stream) -> Stream:
         self._places = _unsigned(self.places(x.frame or 1))
         check_length(len(self._places))
-        sent = x.resized(len(self._places))
+        sent = _size_note(type(self), len(self._places)).on(x.resized(len(self._places)), x.frame)
         return sent.replace(frame=None) if self._stays_continuous else sent
 
     def work(self, x: Array) -> Array:
@@ -105,6 +111,7 @@ class Combination(Selection):
         size = self.size or (liked[0].frame if liked else None)
         self._stays_continuous = bool(liked and self.like._stays_continuous) or not (size or x.frame)
         size = size or (self.original_size(x.frame) if x.frame else self._least_size())
+        size = size or (_size_note(type(self.like), x.frame).of(x) if self.like else None)
         if size is None:
             raise ValueError(
                 f"its input does not tell how long a frame was. Name the {sender.__name__} in like, or give size"

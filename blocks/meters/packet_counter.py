@@ -14,6 +14,8 @@ __all__ = ["PacketCounter"]
 #: So many items of the reference wait for their packets. Older ones are taken as lost, which bounds the memory.
 _MAX_WAITING = 1 << 27
 _ADVICE = "the line's delay must be under half the time from one packet to the next."
+_SHORTER = "Is the reference taken where they are made, and are all parts merged again?"
+_LONGER = "Is the reference taken where they are made, and is all padding removed, as by RemoveZeros?"
 
 
 class PacketCounter(Block):
@@ -55,7 +57,8 @@ class PacketCounter(Block):
         self._reference: deque[Packet] = deque()
         self._sent: deque[Packet] = deque()
         self._lost = self._false = self._waiting = self._delay = 0
-        self._compared = self._wrong = self._unequal = 0
+        self._compared = self._wrong = 0
+        self._unequal: set[bool] = set()  # True for a packet that is too long
 
     def work(self, found: list[Packet], reference: list[Packet], sent: list[Packet] | None) -> None:
         self._found += found
@@ -71,8 +74,10 @@ class PacketCounter(Block):
         self._false += len(self._found)
         while self._reference:
             self._count(None)
-        if self._unequal:
-            self.warn("some packets are not as long as their reference. What they lack counts as errors.")
+        if False in self._unequal:
+            self.warn(f"some packets are not as long as their reference. What they lack counts as errors. {_SHORTER}")
+        if True in self._unequal:
+            self.warn(f"some packets are longer than their reference, and count as wrong. {_LONGER}")
         if self.input_streams[2] and self._compared > 4096 and self._wrong > 0.47 * self._compared:
             self.warn(
                 f"half the bits are wrong. Either the link fails here, or the wrong packets are compared: {_ADVICE}"
@@ -111,7 +116,8 @@ class PacketCounter(Block):
         errors = wrong + self._item_bits * (len(reference) - len(data))
         self._tally.add(max(errors, is_longer), self._item_bits * len(reference))
         self._lost += packet is None
-        self._unequal += packet is not None and len(packet.data) != len(reference)
+        if packet is not None and len(packet.data) != len(reference):
+            self._unequal.add(is_longer)
         self._compared, self._wrong = self._compared + self._item_bits * len(data), self._wrong + wrong
         if packet is not None and self._sent and 4 * wrong < self._item_bits * len(data):
             self._delay = packet.fields["position"] - self._sent[0].fields["position"]

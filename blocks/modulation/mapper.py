@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from plcflow import Array, Bits, Block, Llrs, Samples, Stream, Values
 
+from ..basic.notes import SYMBOL_BITS
 from ..dsp.periodic import LANES, Factors, floats, repeating, stretch
 from . import mapper_kernels as kernels
 from .constellation import MAX_POINTS, Constellation, Modulation
@@ -152,7 +153,7 @@ class Demapper(_Modulated):
             weights = strengths / np.maximum(noise, strengths / self._most + 1e-300)
             self._weights = repeating(np.repeat(weights, 1 + self._is_complex))
 
-        llrs = MAPPED.on(symbols.to(Llrs), None)
+        llrs = SYMBOL_BITS.on(MAPPED.on(symbols.to(Llrs), None), constellation.bits)
         if symbols.frame is None:
             return llrs.stretched(constellation.bits)
         return llrs.resized(self._frame_bits or symbols.frame * constellation.bits)

@@ -52,8 +52,10 @@ def _link(name: str, value: Any, cls: type[Block]) -> FromField | None:
     if isinstance(value, FromField):
         return value
     accepted = accepted_by(cls)[name]
-    if not (isinstance(value, dict) and "field" in value) or accepted.takes_mappings:
+    if not (isinstance(value, dict) and "field" in value):
         return None
+    if accepted.takes_mappings and not (accepted.choices and value.keys() <= {"field", "cases"}):
+        return None  # a mapping of its own, unless it has named choices too, as an LDPC matrix has
     cases = value.get("cases")
     if value.keys() - {"field", "cases"} or not isinstance(cases, dict | list | None):
         raise ValueError(f"write {name}: {{field: NAME}}, or {{field: NAME, cases: {{VALUE: PARAMETER, ...}}}}")

@@ -23,7 +23,7 @@ from .plan import Plan, copy_for
 from .running import Running
 from .stream import Array, Stream, same
 from .tallies import Tally, as_tally
-from .ways import Way, items_out, rows_in
+from .ways import Way, packet_out, rows_in
 
 #: The copies of one block that a batch keeps, and the items that their packets may hold in all.
 _MAX_COPIES, _MAX_ITEMS = 256, 1 << 22
@@ -144,7 +144,8 @@ class Layouts:
         except Exception as error:
             failure = blame(error, member.name, member.block, member.where, loading=True)
             packet = ", ".join([f"{items} items", *named(self._fields[place])])
-            raise RunError(failure.cause, failure.where, f"The packet has {packet}. {failure.hint}".strip()) from error
+            hint = f"The packet has {packet}. {failure.hint}".strip() + self._if_last()
+            raise RunError(failure.cause, failure.where, hint) from error
         pairs = zip(layouts, self._outputs, strict=True)
         if any(own and own.stream.assumed_after and not typical.assumed_after for own, typical in pairs):
             member.block.warn(
@@ -161,6 +162,10 @@ class Layouts:
         self._copies[key] = copy = _Copy(running, (block.input_streams, block.output_streams), rows, layouts, items)
         return copy
 
+    def _if_last(self) -> str:
+        makers = [name for name in self._plan.pace.rounds if self._plan.blocks[name].tail == "error"]
+        return f" If it is the last, cut short by max_frames, give {makers[0]} `tail: drop`." if makers else ""
+
     def _configured(self, key: Key, together: Together, fields: Any) -> tuple[Block, int, list[Layout | None]]:
         typical = self._plan.blocks[self._member.name]
         lengths = [packet and packet.data.size for packet in together]
@@ -171,7 +176,7 @@ class Layouts:
             is_alike = self._is_shared and not self._is_probed
             block = self._shaped(typical, together) if is_alike else self._made_for(typical, together, fields)
             rows = rows_in(block, lengths)
-            outputs = [out.replace(frame=items_out(block, out, rows)) for out in block.output_streams]
+            outputs = [packet_out(block, out, rows, next(filter(None, lengths))) for out in block.output_streams]
             if any(out.is_complex and not edge.is_complex for out, edge in zip(outputs, self._outputs, strict=True)):
                 raise ValueError("this packet would be complex, but the typical one is real. Let a complex one lead")
             outputs = [out.replace(dtype=edge.dtype) for out, edge in zip(outputs, self._outputs, strict=True)]

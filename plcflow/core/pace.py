@@ -19,6 +19,13 @@ CONTINUOUS_FRAME = 4096
 #: Batches hold this many frames for a block with lanes, on every machine, so that they do not depend on the CPU.
 _MOST_LANES = 64
 _MAX_PERIOD_ITEMS = 1 << 28
+#: A block that cuts a stream into packets notes under this key the items that divide every length, the items after
+#: which it has gone through its lengths and fields (on average, if it draws them), and whether it draws them.
+_PACKET_ROUND = "packet_round"
+#: A batch that cannot hold whole rounds holds this many, so that the packets at its end count for little.
+ROUNDS = 32
+#: In items: a batch grows to the first to end with a round, and to the second to end with a packet.
+_SMALL_BATCH, _LARGE_BATCH = 1 << 21, 1 << 25
 
 
 class Pace:
@@ -47,12 +54,42 @@ class Pace:
         self.lane_frames = 1
         #: The frames that each led block takes, or its items if continuous, for one frame of a leader.
         self.frames: dict[str, Fraction] = {}
+        #: The leader frames that hold enough packets.
+        self.least_frames = 1
+        #: For each block that cuts a stream into packets, the leader frames in a round, and whether it draws them.
+        self.rounds: dict[str, tuple[Fraction, bool]] = {}
         items: dict[End, Fraction] = {}
         for name in (name for stage in stages for name in stage.names if name in self.led):
             self._estimate(graph, name, blocks[name], items)
         self.width = float(max([Fraction(1), *items.values()]))
         if self.period * self.width > _MAX_PERIOD_ITEMS:
             self.period = 1
+        for name in self.frames if self.counted else ():
+            self._fit_packets(name, blocks[name])
+
+    def _fit_packets(self, name: str, block: Block) -> None:
+        """Each batch starts the lists anew and cuts its last packet short, which must not change the mix of packets."""
+        taken = next(stream for stream in block.input_streams if stream)
+        noted = block.output_streams[0].notes.get(_PACKET_ROUND) if block.outputs else None
+        if not noted or noted == taken.notes.get(_PACKET_ROUND):
+            return
+        (step, items, is_drawn), arriving = noted, self.frames[name] * (taken.frame or 1)
+        self.rounds[name] = frames, _ = Fraction(items) / arriving, is_drawn
+        for unit, most in ((step / arriving, _LARGE_BATCH), *[(frames, _SMALL_BATCH)] * (not is_drawn)):
+            if (period := math.lcm(self.period, unit.numerator)) * self.width <= most:
+                self.period = period
+        if name in self.uneven(self.period):
+            self.least_frames = max(
+                self.least_frames, math.ceil(min(float(ROUNDS * frames), _LARGE_BATCH / self.width))
+            )
+
+    def uneven(self, frames: int) -> list[str]:
+        """The blocks whose mix of packets would be wrong, in batches of this many leader frames."""
+        return [
+            name
+            for name, (each, is_drawn) in self.rounds.items()
+            if frames < ROUNDS * each and (is_drawn or frames % each)
+        ]
 
     def _estimate(self, graph: Graph, name: str, block: Block, items: dict[End, Fraction]) -> None:
         outputs = {End(name, port): stream for port, stream in zip(block.outputs, block.output_streams, strict=True)}

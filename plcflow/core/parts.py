@@ -9,7 +9,7 @@ from typing import Any
 
 from .block import Block
 from .stream import Stream
-from .ways import Given, Way, items_out, rows_in
+from .ways import Given, Way, packet_out, rows_in
 
 #: It gives a copy of the block that is configured for these inputs and fields.
 Configure = Callable[[list[Stream | None], Mapping[str, Any]], Block]
@@ -26,7 +26,7 @@ def with_parts(way: Way, given: Given, outputs: Sequence[Stream], configure: Con
             inputs = [stream and _part_of(stream, place, part) for stream in given]
             block = configure(inputs, {**(first.fields or {}), **(part.fields or {})})
             rows = rows_in(block, [stream and stream.frame for stream in inputs])
-            own = [out.replace(frame=items_out(block, out, rows)) for out in block.output_streams]
+            own = [packet_out(block, out, rows, part.frame) for out in block.output_streams]
         else:
             own = [_scaled(out, first, part) for out in outputs]
         made.append([out.replace(fields=part.fields) for out in own])

@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import math
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -14,7 +15,7 @@ from .fields import from_fields, other_cases, with_fields
 from .graph import Edge, End, Graph, Loop, Stage
 from .kinds import Bits, Bytes, Flags, Kind, Samples, bridge
 from .named import followed, with_draws
-from .pace import Pace
+from .pace import ROUNDS, Pace
 from .parts import with_parts
 from .stream import MAX_FRAME, Stream, same
 from .ways import Way, as_packets, declared_outputs, told, way_of
@@ -70,6 +71,17 @@ class Plan:
         return own + same_draws(
             self.graph, {name: block for name, block in self.blocks.items() if plainly_draws(block)}
         )
+
+    def check_batches(self, frames: int | None, most: int | None) -> None:
+        """Warn if batches of this size change the mix of packets. By default they are as large as that needs."""
+        frames = frames or -(-self.pace.least_frames // self.pace.period) * self.pace.period
+        for name in self.pace.uneven(frames) if not self.written and (most is None or most > frames) else ():
+            each, is_drawn = self.pace.rounds[name]
+            fitting = math.ceil(ROUNDS * each) if is_drawn else each.numerator
+            self.blocks[name].warn(
+                "each batch starts its lists anew and cuts its last packet short, so the mix of packets is not the one "
+                f"given. Set batch_frames to {'at least' if is_drawn else 'a multiple of'} {fitting}."
+            )
 
     def told(self, edge: Edge) -> Stream:
         """An edge's description, as the block at its end gets it."""

@@ -231,6 +231,10 @@ class _Batch:
                         "Do both ends use the same code and sizes, and does every block give a frame for each frame? "
                         "If only the end of a stream is cut off or padded, use `tail: drop`."
                     )
+                    if not owner.block.outputs and any(
+                        other.unit == "packets" or hasattr(other, "passed") for other in led
+                    ):
+                        hint += " If packets can be lost, count them with PacketCounter."
                 raise owner.fault(f"{cause}, {reason}.", hint)
 
     def _flush(self, node: Node) -> None:

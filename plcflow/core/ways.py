@@ -118,7 +118,7 @@ def as_packets(way: Way, block: Block, given: Given) -> list[Stream]:
         ]
     rows = rows_in(block, [stream and stream.frame for stream in given])
     fields = {name: value for stream in reversed(given) if stream for name, value in (stream.fields or {}).items()}
-    return [out.replace(frame=items_out(block, out, rows), fields=fields) for out in outputs]
+    return [packet_out(block, out, rows, first.frame).replace(fields=fields) for out in outputs]
 
 
 def rows_in(block: Block, lengths: Sequence[Any]) -> int:
@@ -128,7 +128,7 @@ def rows_in(block: Block, lengths: Sequence[Any]) -> int:
     for port, length, taken in ports:
         count, rest = divmod(length, taken.frame or 1)
         if block.tail == "error" and rest:
-            advice = "Make the lengths fit, or give it `tail: pad` or `tail: drop`"
+            advice = "Make the lengths fit, as InsertZeros with `multiple` does, or give it `tail: pad` or `tail: drop`"
             raise ValueError(
                 f"a packet of {length} {taken.kind} at {port} fills no whole frames of {taken.frame}. {advice}"
             )
@@ -144,7 +144,9 @@ def rows_in(block: Block, lengths: Sequence[Any]) -> int:
     return int(rows)
 
 
-def items_out(block: Block, out: Stream, rows: int) -> int:
-    """The length of the packet that this many frames become."""
+def packet_out(block: Block, out: Stream, rows: int, length: Any) -> Stream:
+    """What a packet of this length becomes, as this many frames. Zeros that pad it carry no information."""
     taken = next(stream for stream in block.input_streams if stream)
-    return rows * out.frame if out.frame else max(1, round(rows * (taken.frame or 1) * item_ratio(taken, out)))
+    items = rows * (taken.frame or 1)
+    frame = rows * out.frame if out.frame else max(1, round(items * item_ratio(taken, out)))
+    return out.replace(frame=frame, info_bits=out.info_bits and out.info_bits * min(1, length / items))

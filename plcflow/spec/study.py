@@ -230,6 +230,7 @@ class Study:
             stop = stop.model_copy(update=DEFAULT_STOP | {"max_frames": None if has_own_limit else most})
         if plan.written and not plan.runs_once and not stop.max_frames:
             raise InputError("a flowgraph that writes a file from an endless source needs max_frames in stop.", where)
+        plan.check_batches(batches.batch_frames, stop.max_frames)
         shown = values | {key: as_parameter(key, overrides[key], None) for key in swept if "." in key}
         return Point(plain(shown), plan, stop, batches.batch_frames)
 

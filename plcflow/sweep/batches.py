@@ -33,7 +33,7 @@ def endless_sizes(point: Point) -> Iterator[int]:
         items = done * pace.width
         # With a draw for each batch, equal sizes give each draw the same weight.
         wanted = _FIRST if point.plan.redraws else max(_FIRST, min(items / 8, _STEADY), min(items / 128, _LARGEST))
-        size = point.batch_frames or max(1, round(wanted / pace.width / unit)) * unit
+        size = point.batch_frames or max(-(-pace.least_frames // unit), round(wanted / pace.width / unit)) * unit
         size = size if pace.leaders else 1  # with no source, a frame stands for a draw
         done += size
         yield size

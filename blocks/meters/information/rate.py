@@ -8,6 +8,8 @@ from pydantic import Field
 
 from plcflow import Array, Bits, Block, Llrs, Samples, Stream, Total
 
+from ...basic.notes import SYMBOL_BITS
+
 __all__ = ["RateMeter"]
 
 # A bin is 1/8 of an octave of |LLR|, from 2^-20 to 2^20, and stands for the mean of the LLRs in it.
@@ -49,9 +51,15 @@ class RateMeter(Block):
         if self.like and not self._width:
             ports = [stream for stream in (*self.like.input_streams[:1], *self.like.output_streams[:1]) if stream]
             carried = {stream.kind == Samples: stream.info_bits for stream in ports if stream.info_bits}
-            if len(carried) < 2:
-                raise ValueError("it can only be like a mapper or a demapper of this flowgraph. Or give symbol_bits")
-            self._width = carried[True] / carried[False]
+            is_on_packets = not ports and hasattr(self.like, "constellation")  # each of which may have its own
+            self._width = (
+                carried[True] / carried[False] if len(carried) == 2 else is_on_packets and SYMBOL_BITS.of(llrs)
+            )
+            if not self._width:
+                raise ValueError(
+                    "it can only be like a mapper or a demapper of this flowgraph, and on packets only after a "
+                    "Demapper. Or give symbol_bits"
+                )
 
     def start(self) -> None:
         self._counts, self._sums = np.zeros(2 * _SIDE, np.int64), np.zeros(2 * _SIDE)
@@ -63,7 +71,9 @@ class RateMeter(Block):
         self._sums += np.bincount(bins, signed, 2 * _SIDE)
 
     def report(self) -> dict[str, Any]:
-        return {"counts": self._counts, "sums": Total(self._sums)}
+        bits = int(self._counts.sum())
+        spent = [bits / each if each else 0.0 for each in (self._width, self.input_streams[0].sample_rate)]
+        return {"counts": self._counts, "sums": Total(self._sums), "symbols_and_seconds": Total(np.array(spent))}
 
     def summarize(self, totals: dict[str, Any]) -> dict[str, Any]:
         counts, seen = totals["counts"], totals["counts"] > 0
@@ -77,10 +87,9 @@ class RateMeter(Block):
             "unscaled_information": _information(llrs, shares),
             "scale": scale if information > 1e-9 and llrs.min() < 0 else None,  # with no error, larger is better
         }
-        if self._width:
-            metrics["bits_per_symbol"] = information * self._width
-        if rate := self.input_streams[0].sample_rate:
-            metrics["rate"] = information * rate
+        for name, spent in zip(("bits_per_symbol", "rate"), totals["symbols_and_seconds"], strict=True):
+            if spent:
+                metrics[name] = float(information * counts.sum() / spent)
         return metrics
 
 
