@@ -1,8 +1,9 @@
 """Differential PSK, along time or along frequency."""
 
+import contextlib
 import functools
 import math
-from typing import Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -16,6 +17,7 @@ from ..dsp.periodic import stretch
 from .differential_kernels import turn, turn_llrs
 from .differential_weights import estimated_weights
 from .notes import MAPPED
+from .ofdm.blocks import OfdmModulator
 from .side_information import AssumedGain, part_length, per_item
 
 __all__ = ["DifferentialDemapper", "DifferentialMapper"]
@@ -70,6 +72,14 @@ class _Differential(Block):
     frame_bits: int | None = Field(
         None, ge=1, le=1 << 26, description="Bits in a frame. By default the mapper keeps its input's frames"
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _counts_the_modulators_carriers(cls, given: Any) -> Any:
+        """An OfdmModulator's `carriers` are its bins, so `like` takes their number."""
+        if isinstance(given, dict) and isinstance(given.get("like"), OfdmModulator):
+            return {"carriers": given["like"].grid.carriers, **given}
+        return given
 
     @model_validator(mode="after")
     def _fits_the_carriers(self) -> Self:
@@ -132,12 +142,22 @@ class DifferentialMapper(_Differential):
             raise ValueError("along frequency the reference is a carrier of each symbol, and is always sent")
         if reference and self.phases:
             raise ValueError("the reference input gives the phases, so leave phases out")
+        self._check_modulators()
         self._symbols = -(-(bits.frame or 1) // self._symbol_bits)
         self._leads = self.along != "frequency" and self.send_reference and not reference
         self._start = self._rotations()[None]
         items = (self._symbols + self._leads) * self.carriers
         symbols = bits.to(Samples, np.complex64).resized(items).replace(symbol_items=1.0)
         return _SENT.on(MAPPED.on(symbols, None), _Sent(self._layout, bits.frame or 1, items))
+
+    def _check_modulators(self) -> None:
+        for reader in (each for each in self.read_by("out") if isinstance(each, OfdmModulator)):
+            with contextlib.suppress(ValueError, TypeError):  # a field sets its carriers, or it will refuse them
+                if (count := reader.grid.carriers) != self.carriers:
+                    self.warn(
+                        f"carriers is {self.carriers}, but its OFDM modulator has {count}, so its turns do not run "
+                        f"as `along` says. Give `carriers: {count}`, or make it like the modulator."
+                    )
 
     def work(self, bits: Array, reference: Array | None) -> Array:
         frames, width = len(bits), _WIDTHS[self.modulation]

@@ -162,3 +162,20 @@ def test_along_the_reference_is_coherent_psk():
     first, second = (np.log(likely[..., zero].sum(-1) / likely[..., one].sum(-1)) for zero, one in
                      (([0, 1], [2, 3]), ([0, 3], [1, 2])))  # fmt: skip
     np.testing.assert_allclose(llrs, np.stack([first, second], -1).reshape(3, -1), atol=0.05)
+
+
+def test_the_mapper_takes_the_modulators_carriers_or_warns_that_they_differ():
+    def link(**parameters):
+        graph = plcflow.Flowgraph(stop={"max_frames": 2}).add("source", "RandomBits", frame_bits=960)
+        graph.add("mapper", "DifferentialMapper", modulation="dbpsk", **parameters)
+        graph.add("ofdm", "OfdmModulator", fft_size=64, prefix=16, first_carrier=1, last_carrier=48)
+        graph.add("delay", "Fir", taps=[0] * 12 + [1]).add("noise", "Awgn", snr_db=30)
+        graph.add("deofdm", "OfdmDemodulator", like="ofdm", advance=0)
+        graph.add("demapper", "DifferentialDemapper", like="mapper").add("slicer", "HardDecision")
+        graph.add("errors", "ErrorCounter").connect("source -> errors.reference")
+        graph.connect("source -> mapper -> ofdm -> delay -> noise -> deofdm -> demapper -> slicer -> errors")
+        return graph.run(workers=1)
+
+    right = link(like="ofdm")
+    assert (right["errors.bit_errors"][0], right.warnings) == (0, [])
+    assert any("carriers is 40, but its OFDM modulator has 48" in text for text in link(carriers=40).warnings)
