@@ -56,11 +56,15 @@ class PacketCounter(Block):
         self._found: deque[Packet] = deque()
         self._reference: deque[Packet] = deque()
         self._sent: deque[Packet] = deque()
-        self._lost = self._false = self._waiting = self._delay = 0
+        self._lost = self._false = self._waiting = self._delay = self._latest = 0
         self._compared = self._wrong = 0
         self._unequal: set[bool] = set()  # True for a packet that is too long
 
     def work(self, found: list[Packet], reference: list[Packet], sent: list[Packet] | None) -> None:
+        for index in (_field(packet, "index") for packet in found if sent is None):
+            if index < self._latest:
+                self.warn("packets arrive out of order, and each late one counts as both lost and false.")
+            self._latest = max(self._latest, index)
         self._found += found
         self._reference += reference
         self._sent += sent or ()
@@ -99,8 +103,8 @@ class PacketCounter(Block):
     def _index(self, packet: Packet, is_end: bool) -> int | None:
         """Of the packet that was sent; -1 if there is none, and None if that cannot be told yet."""
         if not self.input_streams[2]:
-            return int(packet.fields["index"])
-        position, sent = packet.fields["position"] - self._delay, self._sent
+            return _field(packet, "index")
+        position, sent = _field(packet, "position") - self._delay, self._sent
         while len(sent) > 1 and 2 * position > sent[0].fields["position"] + sent[1].fields["position"]:
             sent.popleft()
         if len(sent) < 2 and not is_end:
@@ -124,3 +128,11 @@ class PacketCounter(Block):
 
     def report(self) -> dict[str, Any]:
         return {"errors": self._tally, "lost_packets": self._lost, "false_packets": self._false}
+
+
+def _field(packet: Packet, name: str) -> int:
+    if name not in packet.fields:
+        raise ValueError(
+            f"a packet has lost its {name}. `packet.replace(data)` keeps fields, and `Packet(data)` has none"
+        )
+    return int(packet.fields[name])

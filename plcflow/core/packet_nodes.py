@@ -7,6 +7,7 @@ from typing import Any
 
 import networkx as nx
 
+from .block import Block
 from .errors import InputError
 from .graph import Edge
 from .layouts import Layouts, fitted, layout_after
@@ -118,6 +119,7 @@ class AwareNode(_JoiningNode):
             cause = f"{queue.edge.target} has a source of its own, but {running.name} takes packets as they come."
             raise InputError(cause, queue.edge.where, "Feed all its inputs from one source.")
         first = self.queues[0].stream
+        self._is_undescribed = self._sets_eb and type(running.block).configure is Block.configure
         # A packet keeps its own description through a block that changes nothing but fields.
         self._keeps = [
             same(out.replace(fields=None), first.replace(fields=None)) for out in running.block.output_streams
@@ -131,8 +133,23 @@ class AwareNode(_JoiningNode):
         taken = [queue and queue.take(min(frames, queue.frames)) for queue in self._inputs]
         first: Any = next(each for each in taken if each is not None)
         self.running.items += sum(packet.data.size for packet in first) if isinstance(first, list) else first.size
-        self._send(self.running.checked(self.running.call(self.running.work, *taken)))
+        arrays = self.running.checked(self.running.call(self.running.work, *taken))
+        self._send(self._with_rates(first, arrays) if self._is_undescribed and isinstance(first, list) else arrays)
         return self
+
+    def _with_rates(self, taken: list[Packet], arrays: Sequence[Any]) -> Sequence[Any]:
+        """A packet of another length holds the same information, so a header lowers a short one's rate the most."""
+        sources = {packet.fields.get("index"): packet for packet in taken}
+        for port, (out, packets) in enumerate(zip(self._outputs, arrays, strict=True)):
+            is_one_each = isinstance(packets, list) and len({p.fields.get("index") for p in packets}) == len(packets)
+            for packet in packets if is_one_each and len(sources) == len(taken) else ():
+                source, size = sources.get(packet.fields.get("index")), packet.data.size
+                if source and 0 < size != source.data.size and self._typical.info_bits:
+                    own = source._layout.stream if source._layout else self._typical
+                    bits = (own.info_bits or 0) * source.data.size / size
+                    stream = fitted(out, size, None).replace(info_bits=bits)
+                    packet._layout = layout_after(stream, (size, bits, port, self.running.name))
+        return arrays
 
     def _send(self, arrays: Sequence[Any]) -> None:
         for port, (packets, keeps) in enumerate(zip(arrays, self._keeps, strict=True)):

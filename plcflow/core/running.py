@@ -141,7 +141,9 @@ class Running:
 
     def _packets(self, packets: Any, port: str, stream: Stream) -> list[Packet] | None:
         if not isinstance(packets, list) or not all(isinstance(packet, Packet) for packet in packets):
-            raise self.fault(f"must return a list of Packet on {port}, not {type(packets).__name__}.")
+            stray = next((p for p in packets if not isinstance(p, Packet)), None) if isinstance(packets, list) else None
+            found = f"a list of {type(stray).__name__}" if isinstance(packets, list) else type(packets).__name__
+            raise self.fault(f"must return a list of Packet on {port}, not {found}.", "Use `packet.replace(data)`.")
         checked = []
         for packet in packets:
             data = packet.data

@@ -76,6 +76,8 @@ def _reshaped(stream: Stream, shape: Shape | None) -> Stream:
     """With the frames, the rate and the dtype that came out."""
     if not shape:
         return stream
+    if stream.fields is not None:
+        stream = stream.replace(fields={**shape.fields, **stream.fields})
     if shape.is_complex is not None and stream.kind == Samples:
         stream = stream.replace(dtype=np.complex64 if shape.is_complex else np.float32)
         factors = {name: getattr(stream, name) for name in ("response", "gains") if not shape.is_complex}

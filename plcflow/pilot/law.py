@@ -1,7 +1,7 @@
 """What the probes of a user's block show."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 from ..core.stream import Array, Noise
 
@@ -13,6 +13,7 @@ class Shape:
     frame: int | None
     is_complex: bool | None  # None for complex numbers with no imaginary part, which suit either
     ratio: float | None  # its items for each of the first input's, unless that depends on their values
+    fields: dict[str, Any] = field(default_factory=dict)  # of a packet
 
 
 @dataclass(frozen=True)

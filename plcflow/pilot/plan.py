@@ -18,6 +18,7 @@ from . import gains, levels
 from .ambiguity import ambiguity
 from .guesses import as_interference, guessed, says_nothing, summary
 from .law import Law
+from .packets import law_on_packets
 from .probing import law_of
 from .recording import adds_noise, is_plain_sum
 from .rehearsal import UnmeasurableError, quietly
@@ -242,9 +243,10 @@ class MeasuredPlan(Plan):
         if is_kept and ("law", name, layout) in self._found:
             return self._found["law", name, layout]  # type: ignore[no-any-return]
         vars(block)["_output_streams"] = tuple(described)
-        is_probed = block.inputs and all(not s or s.fields is None for s in (*block.input_streams, *described))
+        on_packets = any(s and s.fields is not None for s in (*block.input_streams, *described))
         with quietly():
-            law = law_of(block, (self.seed, self.graph.seed_names[name], self.point)) if is_probed else Law()
+            probe = law_on_packets if on_packets else law_of
+            law = probe(block, (self.seed, self.graph.seed_names[name], self.point)) if block.inputs else Law()
         if is_kept:
             self._found["law", name, layout] = law
         return law

@@ -65,17 +65,9 @@ class _Bench:
     def made_up(self, items: int, scale: float = 1.0) -> list[Any]:
         """One array for each input, with about this many items on the first."""
         frames = max(2, -(-items // (self.first.frame or 1)))
-        return [s and self._random(s, (frames, s.frame) if s.frame else (frames,), scale) for s in self.streams]
-
-    def _random(self, stream: Stream, shape: tuple[int, ...], scale: float) -> Array:
-        if stream.kind in (Bits, Bytes):
-            return self.rng.integers(0, 2 if stream.kind == Bits else 256, shape, np.uint8)
-        if stream.kind not in (Samples, Llrs):
-            return np.ones(shape, stream.dtype)
-        width = 1 + stream.is_complex
-        power = ((stream.power or 0) + float(stream.noise_mixture()[1][0])) or 1.0
-        normals = self.rng.standard_normal((*shape[:-1], width * shape[-1]), np.float32)
-        return np.asarray((normals * np.float32(scale * math.sqrt(power / width))).view(stream.dtype))
+        return [
+            s and random_items(s, (frames, s.frame) if s.frame else (frames,), scale, self.rng) for s in self.streams
+        ]
 
     def outputs(self, arrays: list[Any], draw: int = 0, cut: int = 0) -> list[Array | None]:
         """All that a fresh copy gives for one call and a flush. With `cut`, so many frames go first by themselves."""
@@ -238,6 +230,17 @@ class _Bench:
         taps = taps.round(7 - math.ceil(math.log10(sizes.max() or 1)))
         is_real = np.abs(taps.imag).max() <= 1e-6 * sizes.max() or not np.iscomplexobj(answer)
         return taps.real if is_real else taps, int(_PERIOD - start - min(places))
+
+
+def random_items(stream: Stream, shape: tuple[int, ...], scale: float, rng: np.random.Generator) -> Array:
+    if stream.kind in (Bits, Bytes):
+        return rng.integers(0, 2 if stream.kind == Bits else 256, shape, np.uint8)
+    if stream.kind not in (Samples, Llrs):
+        return np.ones(shape, stream.dtype)
+    width = 1 + stream.is_complex
+    power = ((stream.power or 0) + float(stream.noise_mixture()[1][0])) or 1.0
+    normals = rng.standard_normal((*shape[:-1], width * shape[-1]), np.float32)
+    return np.asarray((normals * np.float32(scale * math.sqrt(power / width))).view(stream.dtype))
 
 
 def as_arrays(returned: Any, block: Block) -> list[Array | None]:

@@ -1,10 +1,12 @@
 """Links of the library's blocks on packets, against closed forms."""
 
+from typing import Any
+
 import numpy as np
 import pytest
 from scipy.special import erfc
 
-from plcflow import Flowgraph, RunError
+from plcflow import AnyKind, Block, Flowgraph, Packet, RunError
 
 PARTS = {
     "source": {"type": "RandomBits", "frame_bits": 960},
@@ -135,3 +137,66 @@ def test_messages_name_the_likely_mistake():
     shuffle = {"type": "TableInterleaver", "table": list(range(288))}
     with pytest.raises(RunError, match=r"(?s)384 bits.*cut short by max_frames, give packets `tail: drop`"):
         run("source packets shuffle errors", COUNTED[1], frames=1, packets={"length": 576}, shuffle=shuffle)
+
+
+class OnPackets(Block):
+    inputs = {"in": AnyKind.packets}
+    outputs = {"out": AnyKind.packets}
+    change: Any
+
+    def work(self, packets):
+        return self.change(packets)
+
+
+def own(change):
+    return {"type": OnPackets, "change": change}
+
+
+def with_header(packets):
+    return [packet.replace(np.concatenate([packet.data[:48], packet.data])) for packet in packets]
+
+
+@pytest.mark.parametrize("chain", ["source packets mine mapper noise", "source packets mapper mine noise"])
+@pytest.mark.parametrize(
+    ("change", "share"),
+    [
+        (with_header, 1),
+        (lambda packets: [packet.replace(np.repeat(packet.data, 3)) for packet in packets], 1),
+        (lambda packets: [packet for packet in packets for _ in range(2)], 1),
+        (lambda packets: [packet for packet in packets if packet.fields["index"] % 4], 0.75),
+        (lambda packets: with_header([packet for packet in packets if packet.fields["index"] % 4]), 0.75),
+    ],
+)
+def test_eb_counts_what_a_users_block_adds_to_packets(chain, change, share):
+    graph = graph_of(chain, packets={"length": 96}, mine=own(change), noise={"type": "Awgn", "ebn0_db": 0})
+    seen = graph.tap(["noise.in", "noise"], frames=40)
+    sent, received = (np.concatenate([packet.data for packet in packets]) for packets in seen.values())
+    assert np.var(received - sent) == pytest.approx(len(sent) / (40 * 960 * share), rel=0.03)
+
+
+def test_a_users_header_on_packets_of_two_lengths_leaves_eb_in_doubt():
+    parts = {
+        "packets": {"length": [48, 48, 48, 816]},
+        "mine": own(with_header),
+        "noise": {"type": "Awgn", "ebn0_db": 0},
+    }
+    [warning] = run("source packets mine mapper noise", frames=4, **parts).warnings
+    assert "its packets differ in the data bits that an item carries" in warning
+
+
+def test_a_field_that_a_users_block_sets_needs_no_configure():
+    mine = own(lambda packets: [packet.replace(mode="16qam") for packet in packets])
+    results = run(
+        "source packets mine mapper noise demapper slicer errors", COUNTED[1], mine=mine, mapper=BY_MODE, frames=2
+    )
+    assert (results["errors.bits"][0], results["errors.bit_errors"][0]) == (1920, 0)
+
+
+def test_packets_that_a_users_block_spoils_are_named():
+    chains = "source packets mine errors", COUNTED[1]
+    [warning] = run(*chains, frames=2, mine=own(lambda packets: packets[::-1])).warnings
+    assert "out of order" in warning
+    with pytest.raises(RunError, match="a packet has lost its index"):
+        run(*chains, frames=2, mine=own(lambda packets: [Packet(packet.data) for packet in packets]))
+    with pytest.raises(RunError, match="not a list of ndarray"):
+        run(*chains, frames=2, mine=own(lambda packets: [packet.data for packet in packets]))
