@@ -26,7 +26,7 @@ def evident(outline: Outline) -> Iterator[Fault]:
             yield at | {"cause": f"there is no block type named {kind}.", "hint": nearest(kind, installed())}
         if not declared or not outline.is_enabled(name):
             continue
-        swept = outline.tree.entries("sweep")
+        swept = [*outline.tree.entries("sweep"), outline.resolved("find", "param")]
         for field in declared["fields"] if not given.keys() & {"like", "parameters_of"} else ():
             if field["is_required"] and field["name"] not in given and f"{name}.{field['name']}" not in swept:
                 yield at | {"cause": f"{name} needs {field['name']}.", "field": field["name"]}

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, Field
 
 from ..core.errors import InputError, PlcflowError, RunError
-from ..spec import limits, models
+from ..spec import limits, models, questions
 from . import canvas, catalog, faults, forms
 from .children import Helper, Message
 from .folder import Folder, dated, examples
@@ -51,6 +51,8 @@ class Session:
             "stop": models.Stop,
             "loops": models.LoopEntry,
             "general": models.Document,
+            "find": questions.Find,
+            "rare": questions.Rare,
         }
         return {
             "first": self._first,

@@ -14,16 +14,15 @@ Chart = dict[str, Any]
 _ITEMS, _MOST_FRAMES = 8192, 2000
 _DOTS, _TRACE, _STEPS, _BINS, _SPECTRUM = 2000, 200, 64, 60, 512
 
-_frames: dict[str, int] = {}  # how many source frames each port needed last time
 
-
-def signal_at(graph: Flowgraph, port: str) -> dict[str, Any]:
+def signal_at(graph: Flowgraph, port: str, needed: list[int]) -> dict[str, Any]:
+    """`needed` holds the number of source frames to try first, and is given the number that suits."""
     for _ in range(2):
-        frames = _frames.get(port, 1)
+        frames, needed[0] = needed[0], 1  # after a fault it starts from one again
         tapped = graph._tapped([port], frames, None)
         items = _flat(tapped.arrays[port])
-        _frames[port] = min(_MOST_FRAMES, math.ceil(_ITEMS * frames / len(items)) if len(items) else 16 * frames)
-        if _frames[port] < 2 * frames:
+        needed[0] = min(_MOST_FRAMES, math.ceil(_ITEMS * frames / len(items)) if len(items) else 16 * frames)
+        if needed[0] < 2 * frames:
             break
     stream = tapped.streams[port]
     finite = items[np.isfinite(items)][: 8 * _ITEMS]

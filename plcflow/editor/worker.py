@@ -82,6 +82,12 @@ def _check(path: str, text: str, start: int) -> Message:
     return answer | {"next": count + 1 if count + 1 < len(study.grid) else None}
 
 
+@functools.lru_cache(1)
+def _frames_needed(path: str, text: str, port: str) -> list[int]:
+    """A place for `signal_at` to keep its count, so that a slider's steps need not each find it."""
+    return [1]
+
+
 def _signal(path: str, text: str, port: str, values: dict[str, str]) -> Message:
     """A swept parameter takes its value under `params`, or else its first. `values` are the sliders'."""
     document = read_as_file(text, path)
@@ -93,7 +99,7 @@ def _signal(path: str, text: str, port: str, values: dict[str, str]) -> Message:
         del document["sweep"][name]
     for section in ("find", "rare", "plots"):
         document.pop(section, None)
-    return signal_at(graph, port)
+    return signal_at(graph, port, _frames_needed(path, text, port))
 
 
 class _Run(logging.Handler):
@@ -160,8 +166,12 @@ def main(job: str) -> None:
     requests: queue.Queue[Message] = queue.Queue()
 
     def send(message: Message) -> None:
+        try:
+            line = json.dumps(message, allow_nan=False)  # many times faster on a chart's points
+        except (TypeError, ValueError):
+            line = json.dumps(strict_json(message))
         with contextlib.suppress(OSError):
-            outgoing.write(json.dumps(strict_json(message)) + "\n")
+            outgoing.write(line + "\n")
             outgoing.flush()
 
     def listen() -> None:

@@ -49,8 +49,15 @@ function resize() {
   for (const chart of shown) chart.resize();
 }
 
-export async function showCharts(charts) {
-  const { echarts } = await library;
+let wanted;
+
+/** At the next frame, so that the request for the next signal is already on its way. */
+export function showCharts(charts) {
+  wanted = charts;
+  library.then(({ echarts }) => requestAnimationFrame(() => wanted === charts && draw(echarts, charts)));
+}
+
+function draw(echarts, charts) {
   if (names !== (names = charts.map((chart) => chart.name).join())) {
     for (const chart of shown) chart.dispose();
     fill($("charts"), charts.map((chart) => h("figure", { "data-chart": chart.name }, h("figcaption"), h("div"))));
@@ -63,6 +70,7 @@ export async function showCharts(charts) {
     fill($("charts").children[index].firstChild, h("strong", {}, chart.name), key, note && h("span", { class: "faint" }, note));
     shown[index].setOption(options(chart), { replaceMerge: "series" });
   });
+  $("charts").dispatchEvent(new Event("drawn"));
 }
 
 new ResizeObserver(() => $("charts").clientWidth && resize()).observe($("charts"));

@@ -1,11 +1,11 @@
 // Keep the diagram and the faults in step with the text, and turn the panes' edits into changes of it.
 
 import { $, banner, dialog, h } from "./dom.js";
-import { ask, latest, PATIENCE, report } from "./server.js";
+import { ask, latest, PATIENCE, pause, report } from "./server.js";
 import { blockNamed, edgeNamed, emit, on, select, state } from "./state.js";
 import { replaceText, textOf } from "./text.js";
 
-const TYPING_PAUSE = 80;
+const TYPING_PAUSE = 50;
 
 let evident = []; // the faults that need no engine
 let typing;
@@ -64,6 +64,8 @@ const recheck = latest(async () => {
     if (checked !== asked) return;
     check = { ...check, ...answer, warnings: [...new Set([...check.warnings, ...(answer.warnings ?? [])])] };
     showFaults(check);
+    if (check.next === 1) await pause(250); // the other points can wait for the page to be drawn
+    if (checked !== asked) return;
   }
 }, PATIENCE);
 

@@ -35,9 +35,11 @@ function add(type) {
 }
 
 function leave() {
+  const wasSearching = search.value;
   search.value = "";
   $("canvas").focus();
-  list();
+  if (wasSearching) list();
+  else activate(-1);
 }
 
 function preview(name) {

@@ -31,9 +31,9 @@ function tapOf(edge) {
   return [{ path: file.path, text: textOf(file), port, values: Object.fromEntries(passed.size ? [] : held) }, note];
 }
 
-async function say(...parts) {
+function say(...parts) {
   fill($("about"), parts);
-  await showCharts([]);
+  showCharts([]);
 }
 
 const refresh = latest(async () => {
@@ -58,8 +58,7 @@ const refresh = latest(async () => {
   const point = Object.entries(answer.point).map(([name, value]) => `${name} = ${JSON.stringify(value)}`).join(", ");
   fill($("about"), h("p", {}, title, " ", answer.description, point && h("span", { class: "faint" }, ` at ${point}`)),
     [note, ...answer.warnings, !answer.items && "Nothing came out here."].map((each) => each && h("p", { class: "warning" }, each)));
-  await showCharts(answer.charts);
-  $("charts").dispatchEvent(new Event("drawn"));
+  showCharts(answer.charts);
 }, PATIENCE);
 
 const spelt = (knob, value) => `${+Number(value).toPrecision(10)}${knob.unit}`;

@@ -13,9 +13,10 @@ const remover = (keys) => button("×", () => set(keys, ""), { class: "small", "a
 
 /** What the form's rows depend on, besides their values. */
 export function settingsShape() {
-  const { params, sweep, loops, find, rare, is_subgraph } = state.view.settings;
+  const { params, sweep, loops, is_subgraph } = state.view.settings;
   const swept = Object.entries(sweep).map(([name, values]) => [name, typeof values]);
-  return [Object.keys(params), swept, loops.map((loop) => loop.feedback), Object.keys(find), Object.keys(rare), is_subgraph];
+  const asked = ["find", "rare"].map((section) => Object.keys(valueAt([section])).length > 0);
+  return [Object.keys(params), swept, asked, loops.map((loop) => loop.feedback), is_subgraph];
 }
 
 function adder(section, example, noun) {
@@ -55,7 +56,9 @@ export const loopRows = (index) =>
 
 export function settingsForm() {
   const { params, sweep, loops, is_subgraph } = state.view.settings;
-  const questions = ["find", "rare"].filter((section) => Object.keys(valueAt([section])).length);
+  const question = (section, title) =>
+    h("details", { open: Object.keys(valueAt([section])).length > 0 }, h("summary", {}, title),
+      state.sections[section].map((field) => fieldRow({ ...field, is_required: false }, ...bound([section, field.name]))));
   const general = state.sections.general.filter((field) => GENERAL.slice(0, is_subgraph ? 1 : undefined).includes(field.name));
   return [
     h("div", { class: "heading" }, h("h2", {}, is_subgraph ? "Subgraph" : "Flowgraph"), h("span", { class: "faint" }, "Click a block for its own form")),
@@ -63,11 +66,8 @@ export function settingsForm() {
     !is_subgraph && [
       h("h3", {}, "Sweep"), Object.entries(sweep).map(sweepRow), adder("sweep", "[1, 2, 4] or {from: 0, to: 8}", "sweep"),
       h("h3", {}, "Stop"), state.sections.stop.map((field) => fieldRow(field, ...bound(["stop", field.name]))),
+      question("find", "Find a threshold or an optimum"), question("rare", "Estimate rare errors"),
     ],
-    questions.map((section) => [
-      h("h3", {}, section),
-      Object.keys(valueAt([section])).map((key) => row(key, input(`${section} ${key}`, ...bound([section, key])))),
-    ]),
     loops.map((loop, index) => [h("h3", {}, "Loop ", h("code", {}, loop.feedback)), loopRows(index)]),
     h("h3", {}, "General"),
     general.map((field) => fieldRow({ ...field, takes: "" }, () => valueAt(["general", field.name]), (value) => set([field.name], value))),
