@@ -219,9 +219,11 @@ def test_own_code_runs_only_when_trusted_and_cannot_take_the_editor_with_it(tab,
     page.get_by_role("button", name="Trust and run it").click()
     expect(page.locator("[data-chart=Spectrum]")).to_be_visible()
     assert (served.root / "imported").exists()
+    served.write("own/moods.py", OWN.replace("    mood: str", "    temper: int = 0\n    mood: str"))
+    tab.block("moody").click()
+    expect(tab.field("temper")).to_be_visible()
 
     page.get_by_role("tab", name="Faults").click()
-    tab.block("moody").click()
     tab.enter("mood", "crash")
     tab.run()
     expect(page.locator("#numbers .fault")).to_contain_text("exit code 7")

@@ -67,7 +67,7 @@ def test_a_path_or_a_link_that_leads_outside_is_refused(served, link):
         assert served.request("GET", f"/{served.token}/download?path={quote(name)}&name=report.html").status == 403
     assert served.ask("files")["own"] == []
 
-    (served.root / "results").mkdir()
+    (served.root / "results").mkdir(exist_ok=True)
     (served.root / "results/away").symlink_to(outside)
     assert served.post("run", path="away.yaml", text=link).status == 403
     (served.root / "examples").symlink_to(outside)
@@ -130,6 +130,32 @@ def test_no_code_runs_unasked_however_it_is_named(served, link, kind):
     assert [each["name"] for each in answer["asks"]] == ["mine.py"]
     assert served.ask("signal", **graph, port="slicer", values={"chosen": "mine.py:Mine"})["asks"]
     assert not (served.root / "ran").exists()
+
+
+@pytest.mark.parametrize(
+    "section",
+    [
+        "find: {param: ebn0_db, between: [0, 8], metric: errors.ber, equals: 0.02, within: 0.5}\n",
+        "rare: {along: ebn0_db}  # kept\nsweep: {ebn0_db: [0, 1]}\n",
+    ],
+)
+def test_a_search_or_an_estimate_is_kept_by_an_edit_and_runs_as_the_command_does(served, link, section, cli, counts):
+    text = link.replace("{max_frames: 50}", "{frame_errors: 50}") + section
+    text = served.ask("edit", path="asked.yaml", text=text, edit={"do": "rename", "block": "errors", "name": "e"})[
+        "text"
+    ]
+    assert text.endswith(section.replace("errors.", "e."))
+    path = served.write("asked.yaml", text)
+    run = served.ask("run", path=path.name, text=text, workers=1)["run"]
+    while not run["ended"]:
+        time.sleep(0.2)
+        run = served.ask("poll")["run"]
+    assert run["ended"] == "finished", run
+    stored = served.request("GET", f"/{served.token}/download?path=asked.yaml&name=results.json").body
+    assert counts(json.loads(stored)) == counts(json.loads(cli("run", path, "--workers", 1, "--json").out))
+    assert served.ask("results", path=path.name)["text"] == text
+    (served.root / "results/asked/results.json").write_bytes(stored + b"\n")  # as a run in a terminal would
+    assert served.ask("results", path=path.name)["text"] is None
 
 
 def test_the_browser_gets_an_address_that_works_once_and_nothing_outlives_the_editor(serve, tmp_path, link):

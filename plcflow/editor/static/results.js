@@ -125,7 +125,7 @@ function choices({ plots, earlier, files }) {
 
 const table = ({ title, header, rows, left_out }) => [
   h("table", {}, h("caption", {}, title), h("thead", {}, h("tr", {}, header.map((cell) => h("th", {}, cell)))),
-    h("tbody", {}, rows.map((cells) => h("tr", {}, cells.map((cell) => h("td", {}, cell)))))),
+    h("tbody", {}, rows.map((cells) => h("tr", {}, cells.map((cell) => h("td", {}, cell === "interrupted" && isRunning() && !answer.results.time ? "running" : cell)))))),
   left_out > 0 && h("p", { class: "faint" }, `${left_out} more rows are in results.csv.`),
 ];
 
