@@ -114,6 +114,7 @@ class _Regression:
                 break
         if best < 0.05:
             raise UnmeasurableError("the items there are no steady multiple of the symbols that were sent")
+        self.is_clean = is_clean
         self.is_exact = is_clean and self.clean.explained() > 1 - 1e-8
         x, y = (np.concatenate(parts) for parts in zip(*chosen, strict=True))
         self.scale, evened = self._scale_of(x), (self.clean.yy.sum(axis=0) + 1e-300) ** -0.5
@@ -141,6 +142,7 @@ class _Regression:
         site, impulses = self.site, Impulses(self.site)
         recorder = site.recorder([self.reference, *impulses.taps], None, passes=site.passes)
         sums, level = Sums(self.period), Level(site.varies)
+        is_detected, has_stray = "position" in (self.stream.fields or ()), False
         for number, items in site.batches(max(_ROWS * self.period, _LEAST * (not site.varies))):
             rows, whole = self._rows(recorder, number, items)
             impulses.add(whole[2:])
@@ -149,11 +151,17 @@ class _Regression:
             gains, noise, is_sure = self._fit(sums)
             rest = (y - x * gains.astype(np.complex64)) * (noise**-0.5).astype(np.float32)
             rest *= sums.xx.any(axis=0)
+            has_stray = has_stray or (is_detected and _has_stray(x * gains * noise**-0.5, rest))
             level.add(piece_powers(rest), x.size)
             if self.is_silent or (is_sure and level.error < _LEVEL_ERROR * self.leeway and impulses.are_met):
                 break
         if float((np.abs(gains) ** 2 * sums.xx / noise).sum()) < _SEEN:
             raise UnmeasurableError("in noise, the items there are no steady multiple of the symbols that were sent")
+        if is_detected and (has_stray or self._timing_varies(sums, noise)):
+            self.trouble = self.trouble or (
+                "the detector loses packets, or its timing and so the gain differs from packet to packet. It is told "
+                "the mean gain, so estimate that of each packet, as ChannelEstimator does"
+            )
         by_pass = [power_of(part) for part in np.split(rest, site.passes)]
         if not self.is_silent and max(by_pass) > 1.26 * min(by_pass):
             self.trouble = "the noise changes from pass to pass of the loop, so it is told the mean of all passes"
@@ -164,6 +172,16 @@ class _Regression:
             self.trouble = f"the noise varies, and is known only to within {decibels(2 * level.error)}"
         sent = sums.xx.sum(axis=0) / sums.rows.sum()
         return self._described(np.where(sent > 0, gains * self.scale, self.assumed_gains), noise, gains, sent, level)
+
+    def _timing_varies(self, sums: Sums, noise: Array) -> bool:
+        """Between echoes of like strength, the noise or the data decide which one a detector takes for the start."""
+        if not self.is_clean:
+            return False
+        energies = sums.xx.sum(axis=0)
+        clean, noisy = (each.gains() * np.sqrt(energies / noise) for each in (self.clean, sums))
+        rest = noisy - clean * np.vdot(clean, noisy) / (np.vdot(clean, clean) or 1)  # a gain control may scale them all
+        is_moved = power_of(rest) - 2 > _UNSTEADY * power_of(noisy)  # in these units, chance gives 1
+        return is_moved or self.clean.typically_explained() < 1 - 5 * _UNSTEADY
 
     def _fit(self, sums: Sums) -> tuple[Array, Array, bool]:
         """The gains on the reference, the noise, and whether more data would add nothing that matters."""
@@ -258,3 +276,11 @@ def _unsteadiness(model: Array, y: Array) -> float:
     factors = (y * model.conj()).sum(axis=1) / energies
     by_chance = power_of(y - model * factors[:, None]) / energies.mean()
     return float(np.average(np.abs(factors - 1) ** 2, weights=energies) - 2 * by_chance)
+
+
+def _has_stray(model: Array, rest: Array) -> bool:
+    """Whether some row's gain is off by a fifth or more, and by far more than its own noise would cause."""
+    energies = np.maximum((np.abs(model) ** 2).sum(axis=1), 1e-300)
+    errors = np.abs((rest * model.conj()).sum(axis=1) / energies) ** 2
+    by_chance = (np.abs(rest * model) ** 2).sum(axis=1) / energies**2
+    return bool(np.any(errors > np.maximum(0.04, 25 * by_chance)))

@@ -59,6 +59,21 @@ def test_ideal_knowledge_is_measured_after_a_detector(chain, taps):
     assert results.warnings == []
 
 
+@pytest.mark.parametrize(("echo", "warns"), [(0.7, True), (0.65, True), (0.3, False)])
+def test_a_detector_whose_timing_jumps_between_echoes_gets_a_warning(echo, warns):
+    results = run(
+        "source mapper ofdm preamble line echo noise detector deofdm equalizer demapper slicer errors",
+        "source errors.reference",
+        "line.sent errors.sent",
+        frames=20,
+        ofdm={"prefix": 16},
+        echo={"type": "Fir", "taps": [0.7, 0, 0, echo]},
+        noise={"snr_db": 8},
+        deofdm={"advance": 5},
+    )
+    assert any("differs from packet to packet" in text for text in results.warnings) == warns
+
+
 @pytest.mark.parametrize(("length", "count"), [(7000, 96), ([90_000, 6_000], 14), ([100, 200, 300, 400, 2000], 1120)])
 def test_batches_end_with_whole_rounds_of_packets(length, count):
     results = run(*COUNTED, frames=700, packets={"length": length})
