@@ -97,6 +97,7 @@ from .meters.word_errors import ErrorHistogram as ErrorHistogram
 from .meters.word_errors import ReliabilityHistogram as ReliabilityHistogram
 from .modems.g3.blocks import G3Framer as G3Framer
 from .modems.g3.blocks import G3Header as G3Header
+from .modems.g3.detector import G3Detector as G3Detector
 from .modems.homeplug.blocks import HomePlugHeader as HomePlugHeader
 from .modems.homeplug.blocks import HomePlugPacketDetector as HomePlugPacketDetector
 from .modems.homeplug.blocks import HomePlugPacketFramer as HomePlugPacketFramer
@@ -154,6 +155,7 @@ from .noise.stable import AlphaStableNoise as AlphaStableNoise
 from .receivers.adaptive import DecisionFeedbackEqualizer as DecisionFeedbackEqualizer
 from .receivers.adaptive import LmsEqualizer as LmsEqualizer
 from .receivers.estimation.channel import ChannelEstimator as ChannelEstimator
+from .receivers.estimation.psk import PskEstimator as PskEstimator
 from .receivers.estimation.tracker import OffsetTracker as OffsetTracker
 from .receivers.front_end import Adc as Adc
 from .receivers.front_end import Agc as Agc
@@ -166,6 +168,7 @@ from .receivers.impulsive.preprocessors import Blanker as Blanker
 from .receivers.impulsive.preprocessors import Clipper as Clipper
 from .receivers.impulsive.preprocessors import HybridPreprocessor as HybridPreprocessor
 from .receivers.impulsive.preprocessors import MmsePreprocessor as MmsePreprocessor
+from .receivers.impulsive.running import RunningBlanker as RunningBlanker
 from .receivers.isi.equalizer import MapEqualizer as MapEqualizer
 from .receivers.isi.search import PrecoderSearch as PrecoderSearch
 from .receivers.local_noise import BpskNoiseEstimator as BpskNoiseEstimator

@@ -46,3 +46,5 @@ BYTE_WIDTH = Note[int]("byte_width")
 PACKET_ROUND = Note[tuple[int, int, bool]]("packet_round")
 #: The LLRs that a Demapper made of each symbol.
 SYMBOL_BITS = Note[float]("symbol_bits")
+#: The lowest sample rate that a resampled stream has had. It has nothing above half of that.
+LOWEST_RATE = Note[float]("lowest_rate")

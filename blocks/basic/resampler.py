@@ -9,6 +9,7 @@ from pydantic import Field
 from plcflow import Array, Block, Hertz, Noise, Samples, Stream
 
 from ..dsp.polyphase import Interpolator, Polyphase, polyphase_for
+from .notes import LOWEST_RATE
 
 __all__ = ["Resampler"]
 
@@ -49,6 +50,8 @@ class Resampler(Block):
         if not (x.sample_rate or self.assume_rate):
             raise ValueError("its input has no sample rate. Give sample_rate on the source or the modulator")
         self._filter = polyphase_for(x.sample_rate or self.sample_rate, self.sample_rate, 1e-6 * self.tolerance_ppm)
+        if self._filter:
+            x = LOWEST_RATE.on(x, min(LOWEST_RATE.of(x) or math.inf, x.sample_rate or math.inf, self.sample_rate))
         return (_described(x, self._filter).assumed() if self._filter else x).replace(sample_rate=self.sample_rate)
 
     def start(self) -> None:

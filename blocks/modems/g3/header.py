@@ -9,6 +9,7 @@ import numpy as np
 from plcflow import Array
 
 from ...coding.convolutional.encoder import encode
+from ...coding.convolutional.search import ViterbiSearch
 from .profile import Format, Profile
 from .tables import CODE, HEADER_COPIES, MODES, Band, interleaved
 
@@ -32,9 +33,13 @@ def bits_of(band: Band, values: Mapping[str, int]) -> list[int]:
 
 def values_in(band: Band, bits: list[int]) -> dict[str, int] | None:
     """The fields, unless the CRC fails. Reserved bits are not checked."""
-    check, rest = crc(bits[: -len(band.crc_order)], band.crc_polynomial), iter(bits)
-    values = {name: sum(next(rest) << bit for bit in reversed(range(width))) for name, width in band.header}
-    return values if list(rest) == [check >> bit & 1 for bit in band.crc_order] else None
+    end = len(bits) - len(band.crc_order)
+    check, text, values = crc(bits[:end], band.crc_polynomial), "".join(map(str, bits)), {}
+    if bits[end:] != [check >> bit & 1 for bit in band.crc_order]:
+        return None
+    for name, width in band.header:
+        values[name], text = int(text[:width], 2), text[width:]
+    return values
 
 
 def values_for(band: Band, given: Format) -> dict[str, int]:
@@ -82,13 +87,15 @@ class Header:
             soft[1:] = soft[1:] * soft[:-1]
         return np.asarray(2 * np.arctanh(0.96 * soft.ravel()))
 
-    def llrs(self, turns: Array) -> Array:
-        """Of the codeword."""
-        return np.bincount(self._places + 1, turns)[None, 1:].astype(np.float32)
-
-    def matches(self, bits: list[int], turns: Array) -> bool:
-        """Whether these bits fit better than any would fit noise. A CRC of 5 bits cannot tell that alone."""
-        return bool(self._signs(tuple(bits)) @ turns > self._least_match * math.sqrt(turns @ turns))
+    def read(self, turns: Array, search: ViterbiSearch) -> tuple[list[int], dict[str, int]] | None:
+        """The bits and the fields. They must fit better than any would fit noise, since a CRC of 5 bits is weak."""
+        llrs = np.bincount(self._places + 1, turns)
+        least = self._least_match * math.sqrt(turns @ turns)
+        if np.abs(llrs).sum() <= least:
+            return None
+        bits = search.decode(llrs[None, 1:])[0][0].tolist()
+        values = values_in(self._band, bits)
+        return (bits, values) if values and self._signs(tuple(bits)) @ turns > least else None
 
 
 header_of = functools.lru_cache(maxsize=16)(Header)

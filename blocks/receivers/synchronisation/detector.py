@@ -42,8 +42,8 @@ class Scanner(Block):
     def needs(self, samples: Stream) -> None:
         return None
 
-    def _prepare(self, preamble: Preamble, has_offset: bool = False) -> None:
-        self._sought, self._search = preamble, Search(preamble, has_offset)
+    def _prepare(self, preamble: Preamble, has_offset: bool = False, sigmas: float | None = None) -> None:
+        self._sought, self._search = preamble, Search(preamble, has_offset, sigmas)
 
     def _accepted(self, candidate: Candidate, samples: Array) -> Found | None:
         raise NotImplementedError

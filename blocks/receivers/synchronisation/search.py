@@ -75,7 +75,8 @@ def turned_back(samples: Array, cycles: float, first: int = 0) -> Array:
 class Search:
     """It takes `span` samples at a time, and covers the `step` samples that follow the first `history`."""
 
-    def __init__(self, preamble: Preamble, has_offset: bool) -> None:
+    def __init__(self, preamble: Preamble, has_offset: bool, sigmas: float | None = None) -> None:
+        self._sigmas = sigmas or _SIGMAS
         self._preamble, self._grid, self._has_offset = preamble, preamble.grid, has_offset
         self._size = size = preamble.grid.size
         self._run = preamble.repeats - 2  # windows that are summed to see whether the signal repeats
@@ -109,13 +110,13 @@ class Search:
         """The runs of windows over which the carriers keep their phases better than in the runs beside them."""
         run, carriers, level = self._run, phases.shape[1], np.empty(_WINDOWS + 2, np.float32)
         _steadiness(phases[_BEHIND - 1 :].view(np.float32), run, level)
-        least = carriers * run + _SIGMAS * math.sqrt(run * (run - 1) * carriers)
+        least = carriers * run + self._sigmas * math.sqrt(run * (run - 1) * carriers)
         return ((_BEHIND + i, 0.0) for i in _peaks(level, least))
 
     def _turning_runs(self, phases: Array) -> Iterator[tuple[int, float]]:
         """The same, where all the carriers turn by one angle from each window to the next."""
         turns = self._runs((phases[1:] * phases[:-1].conj()).sum(axis=1), self._run - 1)
-        peaks = _peaks(power_of(turns), _SIGMAS**2 / 2 * (self._run - 1) * phases.shape[1])
+        peaks = _peaks(power_of(turns), self._sigmas**2 / 2 * (self._run - 1) * phases.shape[1])
         return ((_BEHIND + i, float(np.angle(turns[i + 1])) / (2 * np.pi)) for i in peaks)
 
     def _delay(self, total: Array) -> int | None:
