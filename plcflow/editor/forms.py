@@ -10,6 +10,7 @@ from ..spec.grid import swept_values
 from .text.outline import Outline
 
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)( *(?:[GMkmuµn]?(?:Hz|s|V)|dB|%)| +k?m)?")
+_LARGEST = 1e100
 _GENERAL = ("name", "seed", "batch_frames", "warmup_frames")
 
 
@@ -34,7 +35,7 @@ def _knob(outline: Outline, name: str) -> dict[str, Any] | None:
     """A slider for a number, or the choices for a word. A parameter that is worked out from others has none."""
     value = shown(outline, "params").get(name, "")
     swept: list[Any] = []
-    with contextlib.suppress(InputError):
+    with contextlib.suppress(InputError, OverflowError):
         swept = swept_values(name, outline.resolved("sweep", name), None)
     if "." in name or "$" in value or not (value := value or (str(swept[0]) if swept else "")):
         return None
@@ -46,8 +47,10 @@ def _knob(outline: Outline, name: str) -> dict[str, Any] | None:
     ]
     choices: list[str] = next((field["choices"] for field in fields if field["choices"]), [])
     number = _NUMBER.fullmatch(value)
-    if number and math.isfinite(float(number[1])) and value not in choices:
-        values = [float(each) for each in swept if type(each) in (int, float) and math.isfinite(each) and not number[2]]
+    if number and abs(float(number[1])) < _LARGEST and value not in choices:
+        values = [
+            float(each) for each in swept if type(each) in (int, float) and abs(each) < _LARGEST and not number[2]
+        ]
         span = _span(name, float(number[1]), (number[2] or "").strip(), values, fields, number[1].isdigit())
         return {"name": name, "value": float(number[1]), "unit": number[2] or "", **span}
     if value.lower() in ("true", "false"):

@@ -90,6 +90,14 @@ def test_a_malformed_request_is_refused_with_a_reason(served, body):
     assert json.loads(served.request("POST", f"/{served.token}/api/edit", body).body)["refused"]["cause"]
 
 
+@pytest.mark.parametrize(
+    "section",
+    ["params: {a: 1e308}", "sweep: {a: [1, 1e308]}", "sweep: {a: {from: 0, to: 9, step: 1e-320}}", "loops: 3"],
+)
+def test_a_flowgraph_with_wild_values_still_draws(served, section):
+    assert served.ask("view", path="a.yaml", text=f"blocks: {{a: {{type: Gain}}, b: 3}}\n{section}")["blocks"]
+
+
 def test_every_shipped_flowgraph_draws_and_saves_byte_for_byte(served, flowgraphs):
     paths = sorted(shutil.copytree(flowgraphs, served.root / "shipped").rglob("*.yaml"))
     assert len(paths) > 60

@@ -11,13 +11,21 @@ let names = "";
 
 function axis(name, more) {
   return {
-    type: "value", name, nameLocation: "middle", nameGap: 21, splitNumber: 3, axisLine: { onZero: false, lineStyle: { color: "#8a919e" } },
-    nameTextStyle: { color: "#5a6270", fontSize: 11 }, splitLine: { lineStyle: { color: "#e8eaee" } },
-    axisLabel: { color: "#5a6270", fontSize: 10, hideOverlap: true, formatter: short }, ...more,
+    type: "value",
+    name,
+    nameLocation: "middle",
+    nameGap: 21,
+    splitNumber: 3,
+    axisLine: { onZero: false, lineStyle: { color: "#8a919e" } },
+    nameTextStyle: { color: "#5a6270", fontSize: 11 },
+    splitLine: { lineStyle: { color: "#e8eaee" } },
+    axisLabel: { color: "#5a6270", fontSize: 10, hideOverlap: true, formatter: short },
+    ...more,
   };
 }
 
-const short = (value) => (value && (Math.abs(value) < 1e-3 || Math.abs(value) >= 1e5) ? value.toExponential(0) : String(+value.toPrecision(4)));
+const short = (value) =>
+  value && (Math.abs(value) < 1e-3 || Math.abs(value) >= 1e5) ? value.toExponential(0) : String(+value.toPrecision(4));
 
 function options(chart) {
   const reach = Math.max(...chart.series[0].points.map(([x]) => Math.abs(x)));
@@ -30,8 +38,12 @@ function options(chart) {
     steps: { type: "line", step: "end", showSymbol: false, lineStyle: { width: 1.2 } },
     bars: { type: "bar", barWidth: "90%", barMaxWidth: 60 },
   }[chart.style];
-  const xAxis = axis(prefix + chart.x, square || (chart.style === "bars" ? { scale: true } : { min: "dataMin", max: "dataMax" }));
-  if (!square && chart.style !== "bars") Object.assign(xAxis.axisLabel, { showMaxLabel: false, showMinLabel: chart.series[0].points[0][0] === 0 });
+  const xAxis = axis(
+    prefix + chart.x,
+    square || (chart.style === "bars" ? { scale: true } : { min: "dataMin", max: "dataMax" }),
+  );
+  if (!square && chart.style !== "bars")
+    Object.assign(xAxis.axisLabel, { showMaxLabel: false, showMinLabel: chart.series[0].points[0][0] === 0 });
   return {
     animation: false,
     color: COLOURS,
@@ -60,14 +72,26 @@ export function showCharts(charts) {
 function draw(echarts, charts) {
   if (names !== (names = charts.map((chart) => chart.name).join())) {
     for (const chart of shown) chart.dispose();
-    fill($("charts"), charts.map((chart) => h("figure", { "data-chart": chart.name }, h("figcaption"), h("div"))));
-    shown = [...$("charts").children].map((figure) => echarts.init(figure.lastChild, null, { width: "auto", height: "auto" }));
+    fill(
+      $("charts"),
+      charts.map((chart) => h("figure", { "data-chart": chart.name }, h("figcaption"), h("div"))),
+    );
+    shown = [...$("charts").children].map((figure) =>
+      echarts.init(figure.lastChild, null, { width: "auto", height: "auto" }),
+    );
     resize();
   }
   charts.forEach((chart, index) => {
-    const key = chart.series.length > 1 && chart.series.map((each, at) => h("span", { style: `color: ${COLOURS[at]}` }, each.name));
+    const key =
+      chart.series.length > 1 &&
+      chart.series.map((each, at) => h("span", { style: `color: ${COLOURS[at]}` }, each.name));
     const note = chart.style === "dots" ? chart.note : chart.y;
-    fill($("charts").children[index].firstChild, h("strong", {}, chart.name), key, note && h("span", { class: "faint" }, note));
+    fill(
+      $("charts").children[index].firstChild,
+      h("strong", {}, chart.name),
+      key,
+      note && h("span", { class: "faint" }, note),
+    );
     shown[index].setOption(options(chart), { replaceMerge: "series" });
   });
   $("charts").dispatchEvent(new Event("drawn"));

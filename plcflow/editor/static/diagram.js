@@ -25,35 +25,63 @@ export function pointOf(event) {
 function port(block, side, { name, label, at, kinds, is_free, is_needed }) {
   const outwards = (side === "inputs" ? -1 : 1) * block.direction;
   const look = classes({ port: true, "is-free": is_free, "is-needed": is_needed });
-  const place = { x: at[0] + 7 * outwards, y: at[1] + (is_free ? 3 : -4.5), "text-anchor": outwards > 0 ? "start" : "end" };
-  return svg("g", { class: look, "data-block": block.name, "data-side": side, "data-port": name, color: colourOf(kinds) },
+  const place = {
+    x: at[0] + 7 * outwards,
+    y: at[1] + (is_free ? 3 : -4.5),
+    "text-anchor": outwards > 0 ? "start" : "end",
+  };
+  return svg(
+    "g",
+    { class: look, "data-block": block.name, "data-side": side, "data-port": name, color: colourOf(kinds) },
     svg("title", {}, `${name}: ${kinds.join(" or ") || "any kind"}`),
     svg("circle", { cx: at[0], cy: at[1], r: 7.5, class: "reach" }),
     svg("circle", { cx: at[0], cy: at[1], r: 3.2, class: "dot" }),
-    label && svg("text", place, label));
+    label && svg("text", place, label),
+  );
 }
 
 function box(block) {
   const { x, y, width, height } = block;
   const [left, top] = [x - width / 2, y - height / 2];
-  const look = { block: true, "is-disabled": block.is_enabled === false, "is-looped": block.is_looped, "is-subgraph": block.is_subgraph, "is-terminal": block.is_terminal };
-  return svg("g", { class: classes(look), "data-block": block.name },
+  const look = {
+    block: true,
+    "is-disabled": block.is_enabled === false,
+    "is-looped": block.is_looped,
+    "is-subgraph": block.is_subgraph,
+    "is-terminal": block.is_terminal,
+  };
+  return svg(
+    "g",
+    { class: classes(look), "data-block": block.name },
     svg("title"),
     svg("rect", { x: left, y: top, width, height, rx: block.is_terminal ? height / 2 : 3 }),
     block.is_subgraph && svg("path", { d: `M${left + 5},${top}v${height}M${left + width - 5},${top}v${height}` }),
     svg("text", { x, y: y - 3, class: "name" }, block.title),
     svg("text", { x, y: y + 11 }, block.caption),
-    svg("g", { class: "badge", transform: `translate(${left + width - 2},${top})` }, svg("circle", { r: 7.5 }), svg("text", { y: 4 }, "!")));
+    svg(
+      "g",
+      { class: "badge", transform: `translate(${left + width - 2},${top})` },
+      svg("circle", { r: 7.5 }),
+      svg("text", { y: 4 }, "!"),
+    ),
+  );
 }
 
 function arrow(edge) {
   const [[x, y], way] = [edge.end, edge.direction];
-  return svg("g", { class: classes({ edge: true, "is-feedback": edge.is_feedback }), "data-edge": edge.name, color: colourOf(edge.kinds) },
+  return svg(
+    "g",
+    {
+      class: classes({ edge: true, "is-feedback": edge.is_feedback }),
+      "data-edge": edge.name,
+      color: colourOf(edge.kinds),
+    },
     svg("title"),
     svg("path", { d: edge.path, class: "reach" }),
     svg("path", { d: edge.path, class: "line" }),
     svg("path", { d: `M${x - 2 * way},${y}l${-8 * way},-3.4v6.8z`, class: "head" }),
-    edge.label && svg("text", { x: edge.label.at[0], y: edge.label.at[1] - 4 }, edge.label.text));
+    edge.label && svg("text", { x: edge.label.at[0], y: edge.label.at[1] - 4 }, edge.label.text),
+  );
 }
 
 function draw() {
@@ -64,7 +92,10 @@ function draw() {
   $("empty").hidden = !state.view || blocks.length > 0;
   canvas.classList.toggle("is-stale", state.isBroken);
   const kinds = [...new Set(edges.filter((edge) => edge.kinds.length === 1).map((edge) => edge.kinds[0]))];
-  fill($("key"), kinds.map((kind) => h("span", { style: `--kind: ${colourOf([kind])}` }, kind)));
+  fill(
+    $("key"),
+    kinds.map((kind) => h("span", { style: `--kind: ${colourOf([kind])}` }, kind)),
+  );
   mark();
   if (isFitted) fit();
 }
@@ -75,7 +106,10 @@ function mark() {
     const key = element.dataset.edge ? "edge" : "block";
     const name = element.dataset[key];
     const faults = state.faults.filter((fault) => fault[key] === name).map((fault) => fault.cause);
-    const about = key === "edge" ? [described.get(name.split(" -> ")[0])] : Object.entries(blockNamed(name).values ?? {}).map((each) => each.join(": "));
+    const about =
+      key === "edge"
+        ? [described.get(name.split(" -> ")[0])]
+        : Object.entries(blockNamed(name).values ?? {}).map((each) => each.join(": "));
     element.classList.toggle("is-selected", state.selected?.[key] === name);
     element.classList.toggle("is-watched", key === "edge" && state.watched?.name === name);
     element.classList.toggle("has-fault", faults.length > 0);
@@ -91,7 +125,10 @@ function look(next) {
 export function fit() {
   const { x, y, width, height } = drawn.getBBox();
   const [across, down] = [canvas.clientWidth, canvas.clientHeight];
-  const scale = Math.max(0.05, Math.min(LARGEST_FIT, (across - 2 * MARGIN) / (width || 1), (down - 2 * MARGIN) / (height || 1)));
+  const scale = Math.max(
+    0.05,
+    Math.min(LARGEST_FIT, (across - 2 * MARGIN) / (width || 1), (down - 2 * MARGIN) / (height || 1)),
+  );
   isFitted = true;
   look({ x: across / 2 - (x + width / 2) * scale, y: down / 2 - (y + height / 2) * scale, scale });
 }

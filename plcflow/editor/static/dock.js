@@ -23,7 +23,8 @@ $("fold").addEventListener("click", () => showPane(null));
 for (const splitter of document.querySelectorAll(".splitter")) {
   const move = (event) => {
     const box = splitter.parentElement.getBoundingClientRect();
-    const share = splitter.dataset.axis === "x" ? (event.clientX - box.left) / box.width : (event.clientY - box.top) / box.height;
+    const share =
+      splitter.dataset.axis === "x" ? (event.clientX - box.left) / box.width : (event.clientY - box.top) / box.height;
     document.body.style.setProperty(splitter.dataset.size, `${100 * Math.max(0.1, Math.min(0.9, share))}%`);
   };
   splitter.addEventListener("pointerdown", (press) => drag(press, { move }));

@@ -19,14 +19,19 @@ export const h = (tag, attributes = {}, ...children) => filled(document.createEl
 export const svg = (tag, attributes = {}, ...children) =>
   filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
-export const button = (label, onclick, attributes = {}) => h("button", { type: "button", onclick, ...attributes }, label);
+export const button = (label, onclick, attributes = {}) =>
+  h("button", { type: "button", onclick, ...attributes }, label);
 
-export const classes = (table) => Object.keys(table).filter((name) => table[name]).join(" ");
+export const classes = (table) =>
+  Object.keys(table)
+    .filter((name) => table[name])
+    .join(" ");
 
 export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
 /** A docstring's words, with what stands between backticks as code. */
-export const prose = (text = "") => text.split(/`([^`]+)`/).map((part, index) => (index % 2 ? h("code", {}, part) : part));
+export const prose = (text = "") =>
+  text.split(/`([^`]+)`/).map((part, index) => (index % 2 ? h("code", {}, part) : part));
 
 export function fill(element, ...children) {
   element.replaceChildren(...nodes(children));

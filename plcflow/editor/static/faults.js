@@ -7,7 +7,11 @@ import { blockNamed, edgeNamed, on, select, state } from "./state.js";
 import { focusText, goToLine } from "./text.js";
 
 function follow(fault) {
-  const selected = edgeNamed(fault.edge) ? { edge: fault.edge } : blockNamed(fault.block) ? { block: fault.block } : null;
+  const selected = edgeNamed(fault.edge)
+    ? { edge: fault.edge }
+    : blockNamed(fault.block)
+      ? { block: fault.block }
+      : null;
   select(selected, "fault");
   if (fault.line) goToLine(fault.line);
   if (selected?.block && fault.field) focusForm(fault.field);
@@ -16,8 +20,15 @@ function follow(fault) {
 }
 
 export function faultEntry(fault) {
-  const place = [fault.block, fault.file ? [fault.file, fault.file_line].filter(Boolean).join(":") : fault.line && `line ${fault.line}`];
-  const parts = [h("span", { class: "place" }, place.filter(Boolean).join(", ")), h("span", {}, fault.cause), h("span", { class: "faint" }, fault.hint)];
+  const place = [
+    fault.block,
+    fault.file ? [fault.file, fault.file_line].filter(Boolean).join(":") : fault.line && `line ${fault.line}`,
+  ];
+  const parts = [
+    h("span", { class: "place" }, place.filter(Boolean).join(", ")),
+    h("span", {}, fault.cause),
+    h("span", { class: "faint" }, fault.hint),
+  ];
   return button(parts, () => follow(fault), { class: "fault" });
 }
 

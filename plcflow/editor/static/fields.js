@@ -11,7 +11,13 @@ export function refreshInputs(form) {
 
 /** `write` resolves to whether the edit was made. Enter, leaving it, Save and Run all take in what was typed. */
 export function input(label, read, write, attributes = {}) {
-  const element = h("input", { "aria-label": label, "data-field": label, spellcheck: "false", autocomplete: "off", ...attributes });
+  const element = h("input", {
+    "aria-label": label,
+    "data-field": label,
+    spellcheck: "false",
+    autocomplete: "off",
+    ...attributes,
+  });
   let shown = "";
   let writes = 0;
   const refresh = () => {
@@ -43,8 +49,11 @@ export function input(label, read, write, attributes = {}) {
 
 /** `options` holds pairs of a value and its label. */
 export function choice(label, options, read, write, attributes = {}) {
-  const element = h("select", { "aria-label": label, "data-field": label, ...attributes },
-    options.map(([value, text]) => h("option", { value }, text)));
+  const element = h(
+    "select",
+    { "aria-label": label, "data-field": label, ...attributes },
+    options.map(([value, text]) => h("option", { value }, text)),
+  );
   const refresh = () => (element.value = read() ?? "");
   element.addEventListener("change", () => write(element.value).then(refresh));
   readers.set(element, refresh);
@@ -53,14 +62,36 @@ export function choice(label, options, read, write, attributes = {}) {
 }
 
 export const row = (name, controls, ...notes) =>
-  h("div", { class: "row", "data-row": name }, h("span", { class: "label", title: name }, name), h("div", { class: "controls" }, controls), notes);
+  h(
+    "div",
+    { class: "row", "data-row": name },
+    h("span", { class: "label", title: name }, name),
+    h("div", { class: "controls" }, controls),
+    notes,
+  );
 
 /** A row for a declared parameter, with its unit, its bounds and a list of its choices. */
 export function fieldRow(field, read, write, { choices = field.choices, placeholder = field.default, extra } = {}) {
-  const box = input(field.name, read, write, { placeholder: field.is_required && !placeholder ? "required" : placeholder });
-  const options = [["", field.default ? `${field.default} (default)` : "not set"], ...choices.map((each) => [each, each])];
-  const list = choices.length > 0 && choice(`Choices for ${field.name}`, options, read, write, { class: "choices", tabindex: -1 });
+  const box = input(field.name, read, write, {
+    placeholder: field.is_required && !placeholder ? "required" : placeholder,
+  });
+  const options = [
+    ["", field.default ? `${field.default} (default)` : "not set"],
+    ...choices.map((each) => [each, each]),
+  ];
+  const list =
+    choices.length > 0 && choice(`Choices for ${field.name}`, options, read, write, { class: "choices", tabindex: -1 });
   const takes = !field.choices.length && field.takes.replace(/([<>≤≥]) /g, "$1\u00a0");
-  return row(field.name, [h("span", { class: "box" }, box, list || (field.unit && h("span", { class: "unit" }, field.unit))), extra],
-    (field.description || takes) && h("p", { class: "faint" }, prose(field.description), field.description && takes && " · ", takes && h("i", {}, takes)));
+  return row(
+    field.name,
+    [h("span", { class: "box" }, box, list || (field.unit && h("span", { class: "unit" }, field.unit))), extra],
+    (field.description || takes) &&
+      h(
+        "p",
+        { class: "faint" },
+        prose(field.description),
+        field.description && takes && " · ",
+        takes && h("i", {}, takes),
+      ),
+  );
 }

@@ -21,7 +21,13 @@ export async function open(path, parent = null) {
   const found = await ask("open", { path });
   let file = files.find((each) => each.path === found.path);
   if (!file) {
-    file = { path: found.path, editing: editingOf(found.text), saved: found.text, opened: found.stamp, seen: found.stamp };
+    file = {
+      path: found.path,
+      editing: editingOf(found.text),
+      saved: found.text,
+      opened: found.stamp,
+      seen: found.stamp,
+    };
     files.push(file);
   }
   file.parent = parent ?? file.parent;
@@ -48,7 +54,11 @@ export async function turnTo(file) {
 async function close(file) {
   await settled();
   if (isChanged(file)) {
-    const choice = await dialog(`Save ${file.path}?`, h("p", {}, "It has changes that are not saved."), ["Save", "Discard", "Cancel"]);
+    const choice = await dialog(`Save ${file.path}?`, h("p", {}, "It has changes that are not saved."), [
+      "Save",
+      "Discard",
+      "Cancel",
+    ]);
     if (choice !== "Discard" && !(choice === "Save" && (await save(file)))) return;
   }
   files.splice(files.indexOf(file), 1);
@@ -110,7 +120,11 @@ export async function lookAtDisk() {
   } else if (!isChanged(file)) await load(file, false);
   else {
     const actions = { "Load theirs": () => load(file, true), "Save mine as": saveAs };
-    banner("changed", `Another program has changed ${file.path}, and so have you. If you load theirs, Undo brings yours back.`, actions);
+    banner(
+      "changed",
+      `Another program has changed ${file.path}, and so have you. If you load theirs, Undo brings yours back.`,
+      actions,
+    );
   }
   if (Object.keys(used).some((path) => path in (file.used ?? {}) && file.used[path] !== used[path])) emit("code");
   file.used = used;
@@ -121,9 +135,12 @@ function showTabs() {
   const tabs = files.map((file) => ({ path: file.path, isOpen: file === state.file, isChanged: isChanged(file) }));
   refill($("files"), tabs, () =>
     files.map((file, index) =>
-      h("span", { class: classes({ "is-open": tabs[index].isOpen, "is-changed": tabs[index].isChanged }) },
+      h(
+        "span",
+        { class: classes({ "is-open": tabs[index].isOpen, "is-changed": tabs[index].isChanged }) },
         button(file.path.split("/").at(-1), () => turnTo(file), { title: file.path }),
-        button("×", () => close(file), { "aria-label": `Close ${file.path}` })),
+        button("×", () => close(file), { "aria-label": `Close ${file.path}` }),
+      ),
     ),
   );
   document.title = state.file ? `${isChanged(state.file) ? "• " : ""}${state.file.path} - plcflow` : "plcflow";
@@ -141,7 +158,13 @@ export async function restore() {
 }
 
 addEventListener("pagehide", () => {
-  const kept = files.map((file) => ({ path: file.path, saved: file.saved, opened: file.opened, seen: file.seen, text: textOf(file) }));
+  const kept = files.map((file) => ({
+    path: file.path,
+    saved: file.saved,
+    opened: file.opened,
+    seen: file.seen,
+    text: textOf(file),
+  }));
   sessionStorage.setItem(location.search, JSON.stringify({ files: kept, index: files.indexOf(state.file) }));
 });
 

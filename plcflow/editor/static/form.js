@@ -17,8 +17,14 @@ function outputsFor(block, port) {
   const feed = feedOf(block.name, port.name)?.source;
   return state.view.blocks.flatMap((other) =>
     other.outputs
-      .filter((each) => (other !== block && fits(each.kinds, port.kinds)) || (other.name === feed?.[0] && each.name === feed[1]))
-      .map((each) => [JSON.stringify([other.name, each.name]), each.name === "out" ? other.name : `${other.name}.${each.name}`]),
+      .filter(
+        (each) =>
+          (other !== block && fits(each.kinds, port.kinds)) || (other.name === feed?.[0] && each.name === feed[1]),
+      )
+      .map((each) => [
+        JSON.stringify([other.name, each.name]),
+        each.name === "out" ? other.name : `${other.name}.${each.name}`,
+      ]),
   );
 }
 
@@ -41,13 +47,17 @@ function likeliestFirst(name) {
   const namesOf = (block) => typeNamed(block.type)?.fields?.map((field) => field.name) ?? [];
   const own = namesOf(blockNamed(name));
   const shared = (block) => namesOf(block).filter((each) => own.includes(each)).length;
-  return otherBlocks(name).sort((a, b) => shared(b) - shared(a)).map((block) => block.name);
+  return otherBlocks(name)
+    .sort((a, b) => shared(b) - shared(a))
+    .map((block) => block.name);
 }
 
 function parameterRow(name, field) {
   const read = () => blockNamed(name)?.values[field.name];
   const exposing = () => {
-    const value = read() || (field.is_required ? "" : field.default);
+    const value =
+      read() ||
+      (field.is_required || blockNamed(name).values.like || blockNamed(name).values.parameters_of ? "" : field.default);
     if (!value) toast(`Give ${field.name} a value first.`);
     else if (/^\$\w+$/.test(value)) select(null);
     else return { do: "expose", block: name, field: field.name, value };
@@ -58,7 +68,9 @@ function parameterRow(name, field) {
   return fieldRow(field, read, (value) => set(["blocks", name, field.name], value), {
     choices: field.is_block ? likeliestFirst(name) : field.choices,
     placeholder: isShared ? `as ${liked.name}` : field.default,
-    extra: !field.is_block && button("$", () => edit(exposing), { class: "small", title, "aria-label": title, tabindex: -1 }),
+    extra:
+      !field.is_block &&
+      button("$", () => edit(exposing), { class: "small", title, "aria-label": title, tabindex: -1 }),
   });
 }
 
@@ -70,33 +82,56 @@ function blockForm(block) {
   const type = typeNamed(block.type);
   const declared = type?.fields ?? [];
   const shared = state.sections.block.filter((field) => !block.is_subgraph || field.name in block.values);
-  const known = ["type", ...(declared.some((field) => field.name === "enabled") ? [] : ["enabled"]), ...[...declared, ...shared].map((field) => field.name)];
-  const others = Object.keys(block.values).filter((key) => !known.includes(key)).map((key) => ({ ...BLANK, name: key }));
+  const known = [
+    "type",
+    ...(declared.some((field) => field.name === "enabled") ? [] : ["enabled"]),
+    ...[...declared, ...shared].map((field) => field.name),
+  ];
+  const others = Object.keys(block.values)
+    .filter((key) => !known.includes(key))
+    .map((key) => ({ ...BLANK, name: key }));
   const isUsual = (field) => field.name === "like" && declared.length > 0;
   return [
-    h("div", { class: "heading" },
-      input("name", () => name, (to) => edit({ do: "rename", block: name, name: to }), { class: "name", title: "Rename (F2)" }),
+    h(
+      "div",
+      { class: "heading" },
+      input(
+        "name",
+        () => name,
+        (to) => edit({ do: "rename", block: name, name: to }),
+        { class: "name", title: "Rename (F2)" },
+      ),
       block.is_subgraph && button("Open", () => openSubgraph(block), { class: "small", title: "O" }),
-      button(block.is_enabled ? "Disable" : "Enable", () => edit({ do: "enable", block: name, on: !block.is_enabled }), { class: "small", title: "D" }),
+      button(
+        block.is_enabled ? "Disable" : "Enable",
+        () => edit({ do: "enable", block: name, on: !block.is_enabled }),
+        { class: "small", title: "D" },
+      ),
       button("Delete", () => edit({ do: "delete", block: name }), { class: "small", title: "Delete" }),
-      back()),
+      back(),
+    ),
     h("p", {}, h("strong", {}, block.type), " ", prose(type?.summary)),
     h("div", { class: "faults" }),
     [...declared, ...others, ...shared.filter(isUsual)].map((field) => parameterRow(name, field)),
     block.inputs.length > 0 && [h("h3", {}, "Inputs"), block.inputs.map((port) => inputRow(block, port))],
     h("h3", {}, "More"),
-    [{ ...BLANK, name: "type" }, ...shared.filter((field) => !isUsual(field))].map((field) => parameterRow(name, field)),
+    [{ ...BLANK, name: "type" }, ...shared.filter((field) => !isUsual(field))].map((field) =>
+      parameterRow(name, field),
+    ),
     type?.page && [h("h3", {}, "Its page"), type.page.split(/\n{2,}/).map(paragraph)],
   ];
 }
 
 function edgeForm(edge) {
   return [
-    h("div", { class: "heading" },
+    h(
+      "div",
+      { class: "heading" },
       h("h2", {}, `${edge.source.join(".")} → ${edge.target.join(".")}`),
       button("Insert a block", () => $("search").focus(), { class: "small", title: "A" }),
       button("Delete", () => edit({ do: "disconnect", edge: edge.name }), { class: "small", title: "Delete" }),
-      back()),
+      back(),
+    ),
     h("p", { class: "description" }),
     h("div", { class: "faults" }),
     edge.is_feedback && [h("h3", {}, "It closes a loop"), loopRows(edge.keys[1])],
@@ -124,14 +159,25 @@ function showForm() {
     const declared = typeNamed(block.type)?.fields ?? [];
     const undeclared = Object.keys(block.values ?? {}).filter((key) => !declared.some((field) => field.name === key));
     const sources = block.inputs.map((port) => outputsFor(block, port));
-    const shape = [subject, block.type, typeNamed(block.type), block.is_enabled, block.values?.like, undeclared, sources, otherBlocks().map((each) => each.name)];
+    const shape = [
+      subject,
+      block.type,
+      typeNamed(block.type),
+      block.is_enabled,
+      block.values?.like,
+      undeclared,
+      sources,
+      otherBlocks().map((each) => each.name),
+    ];
     refill(form, shape, () => (block.is_terminal ? terminalForm(block) : blockForm(block)));
   } else if (edge) refill(form, [subject, edge.keys], () => edgeForm(edge));
   else refill(form, [subject, settingsShape()], settingsForm);
   refreshInputs(form);
   form.scrollTop = subject === shownFor ? scroll : 0;
   if (focused && !focused.isConnected) {
-    const again = subject === shownFor && [...form.querySelectorAll("[data-field]")].find((each) => each.dataset.field === focused.dataset.field);
+    const again =
+      subject === shownFor &&
+      [...form.querySelectorAll("[data-field]")].find((each) => each.dataset.field === focused.dataset.field);
     (again || $("canvas")).focus();
     if (again && draft !== null) again.value = draft;
   }
@@ -144,10 +190,19 @@ function showFaults() {
   const { block, edge } = state.selected ?? {};
   const faults = state.faults.filter((fault) => (block && fault.block === block) || (edge && fault.edge === edge));
   const [list, description] = [form.querySelector(".faults"), form.querySelector(".description")];
-  if (list) fill(list, faults.map((fault) => h("p", {}, fault.cause, " ", fault.hint)));
-  if (description && state.check) description.textContent = state.check.edges?.find((each) => each.source === edge.split(" -> ")[0])?.description ?? "";
+  if (list)
+    fill(
+      list,
+      faults.map((fault) => h("p", {}, fault.cause, " ", fault.hint)),
+    );
+  if (description && state.check)
+    description.textContent =
+      state.check.edges?.find((each) => each.source === edge.split(" -> ")[0])?.description ?? "";
   for (const each of form.querySelectorAll("[data-row]")) {
-    each.classList.toggle("has-fault", faults.some((fault) => fault.field === each.dataset.row));
+    each.classList.toggle(
+      "has-fault",
+      faults.some((fault) => fault.field === each.dataset.row),
+    );
   }
 }
 

@@ -1,7 +1,7 @@
 // What the mouse and the keys do on the diagram.
 
 import { fit, overlay, pan, pointOf, zoom } from "./diagram.js";
-import { $, drag, fill, h, svg } from "./dom.js";
+import { $, drag, fill, h, svg, toast } from "./dom.js";
 import { openSubgraph } from "./files.js";
 import { focusForm } from "./form.js";
 import { edit, inTurn } from "./graph.js";
@@ -10,7 +10,11 @@ import { blockNamed, edgeNamed, fits, fitsEdge, select, state, typeNamed } from 
 const canvas = $("canvas");
 const OTHER_SIDE = { inputs: "outputs", outputs: "inputs" };
 
-const under = (event, selector) => document.elementsFromPoint(event.clientX, event.clientY).map((each) => each.closest(selector)).find(Boolean);
+const under = (event, selector) =>
+  document
+    .elementsFromPoint(event.clientX, event.clientY)
+    .map((each) => each.closest(selector))
+    .find(Boolean);
 const portOf = ({ block, side, port }) => blockNamed(block)?.[side].find((each) => each.name === port);
 
 function light(selector, name, test) {
@@ -25,7 +29,13 @@ function unlight() {
 
 /** The edge nearest to the pointer, if one is near. */
 function edgeNear(event) {
-  for (const [across, down] of [[0, 0], [0, -10], [0, 10], [-10, 0], [10, 0]]) {
+  for (const [across, down] of [
+    [0, 0],
+    [0, -10],
+    [0, 10],
+    [-10, 0],
+    [10, 0],
+  ]) {
     const found = under({ clientX: event.clientX + across, clientY: event.clientY + down }, "#canvas .edge");
     if (found) return found;
   }
@@ -62,7 +72,8 @@ function wire(press, from) {
     const port = under(event, `.port[data-side=${side}]`)?.dataset;
     if (port) return [port.block, port.port];
     const block = blockNamed(under(event, "#canvas .block")?.dataset.block);
-    const fitting = block && block.name !== from.block ? block[side].filter((each) => fits(start.kinds, each.kinds)) : [];
+    const fitting =
+      block && block.name !== from.block ? block[side].filter((each) => fits(start.kinds, each.kinds)) : [];
     const best = (side === "inputs" && fitting.find((each) => each.is_free)) || fitting[0];
     return best && [block.name, best.name];
   };
@@ -70,17 +81,28 @@ function wire(press, from) {
     start() {
       canvas.classList.add("is-wiring");
       fill(overlay, line);
-      light(".port", "fits", ({ dataset }) => dataset.side === side && dataset.block !== from.block && fits(start.kinds, portOf(dataset).kinds));
+      light(
+        ".port",
+        "fits",
+        ({ dataset }) =>
+          dataset.side === side && dataset.block !== from.block && fits(start.kinds, portOf(dataset).kinds),
+      );
     },
     move(event) {
       const [block, port] = target(event) ?? [];
       line.setAttribute("d", `M${start.at}L${block ? portOf({ block, side, port }).at : pointOf(event)}`);
-      light(".port", "is-target", ({ dataset }) => dataset.side === side && dataset.block === block && dataset.port === port);
+      light(
+        ".port",
+        "is-target",
+        ({ dataset }) => dataset.side === side && dataset.block === block && dataset.port === port,
+      );
     },
     drop(event) {
       const ends = [[from.block, from.port], target(event)];
       if (side === "outputs") ends.reverse();
       if (ends.every(Boolean)) edit({ do: "connect", source: ends[0], target: ends[1] });
+      else if (under(event, "#canvas .block"))
+        toast(`That block has no ${side.slice(0, -1)} for ${start.kinds.join(" or ") || "this"}.`);
     },
     end: unlight,
     click: () => select({ block: from.block }),
@@ -89,7 +111,8 @@ function wire(press, from) {
 
 canvas.addEventListener("pointerdown", (press) => {
   if (press.button === 2) return;
-  const { block, edge, port, side } = (press.button === 0 && press.target.closest("[data-block], [data-edge]")?.dataset) || {};
+  const { block, edge, port, side } =
+    (press.button === 0 && press.target.closest("[data-block], [data-edge]")?.dataset) || {};
   if (port) return wire(press, { block, side, port });
   if (block) {
     const drop = (onto) => onto && edit({ do: "move", block, edge: onto });
@@ -113,11 +136,18 @@ canvas.addEventListener("dblclick", (event) => {
   else $("search").focus();
 });
 
-canvas.addEventListener("wheel", (event) => {
-  const { left, top } = canvas.getBoundingClientRect();
-  event.preventDefault();
-  zoom(Math.exp(-Math.max(-100, Math.min(100, event.deltaY * (event.deltaMode ? 30 : 1))) / 500), [event.clientX - left, event.clientY - top]);
-}, { passive: false });
+canvas.addEventListener(
+  "wheel",
+  (event) => {
+    const { left, top } = canvas.getBoundingClientRect();
+    event.preventDefault();
+    zoom(Math.exp(-Math.max(-100, Math.min(100, event.deltaY * (event.deltaMode ? 30 : 1))) / 500), [
+      event.clientX - left,
+      event.clientY - top,
+    ]);
+  },
+  { passive: false },
+);
 
 /** Along the flow, by blocks and edges in turn. */
 function follow(from, to) {
@@ -136,7 +166,8 @@ function step(way) {
 }
 
 const selectedBlock = () => blockNamed(state.selected?.block);
-const remove = () => edit(() => state.selected && { do: state.selected.block ? "delete" : "disconnect", ...state.selected });
+const remove = () =>
+  edit(() => state.selected && { do: state.selected.block ? "delete" : "disconnect", ...state.selected });
 
 const KEYS = {
   ArrowRight: () => inTurn(() => follow("source", "target")),
@@ -148,7 +179,8 @@ const KEYS = {
   F2: () => inTurn(() => focusForm("name")),
   Delete: remove,
   Backspace: remove,
-  d: () => edit(() => selectedBlock() && { do: "enable", block: selectedBlock().name, on: !selectedBlock().is_enabled }),
+  d: () =>
+    edit(() => selectedBlock() && { do: "enable", block: selectedBlock().name, on: !selectedBlock().is_enabled }),
   o: () => selectedBlock()?.is_subgraph && openSubgraph(selectedBlock()),
   a: () => $("search").focus(),
   "/": () => $("search").focus(),
@@ -161,7 +193,10 @@ const KEYS = {
 // Also after a click on a button, which leaves the focus there.
 addEventListener("keydown", (event) => {
   const action = KEYS[event.key.length === 1 ? event.key.toLowerCase() : event.key];
-  const isFree = event.target === canvas || event.target === document.body || (event.target.matches("button:not(dialog *)") && event.key !== "Enter");
+  const isFree =
+    event.target === canvas ||
+    event.target === document.body ||
+    (event.target.matches("button:not(dialog *)") && event.key !== "Enter");
   if (event.key === "Escape" && event.target.matches("main :is(select, input)")) canvas.focus();
   if (!action || !isFree || !state.view || event.ctrlKey || event.metaKey || event.altKey) return;
   event.preventDefault();

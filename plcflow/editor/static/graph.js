@@ -70,7 +70,9 @@ const recheck = latest(async () => {
 }, PATIENCE);
 
 function offerCode(asks) {
-  const text = asks.length && `This flowgraph names Python code, which has not been run: ${asks.map((each) => each.name).join(", ")}.`;
+  const text =
+    asks.length &&
+    `This flowgraph names Python code, which has not been run: ${asks.map((each) => each.name).join(", ")}.`;
   banner("code", text || "", { "Trust and run it": () => allow(asks) });
 }
 
@@ -82,7 +84,11 @@ async function allow(asks) {
 /** Resolves to whether the user has agreed. */
 export async function askToRun(asks) {
   const body = [
-    h("ul", {}, asks.map((each) => h("li", {}, h("code", {}, each.name)))),
+    h(
+      "ul",
+      {},
+      asks.map((each) => h("li", {}, h("code", {}, each.name))),
+    ),
     h("p", {}, "It can do anything that you can. Run it only if you trust where it came from."),
   ];
   const hasAgreed = (await dialog("Run this Python code?", body, ["Cancel", "Trust and run it"])).startsWith("Trust");

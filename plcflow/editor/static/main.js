@@ -34,20 +34,41 @@ const ACTIONS = {
   save: () => save(),
   "save-as": saveAs,
   run: runOrStop,
-  help: () => dialog("Keys", h("table", {}, KEYS.map(([keys, does]) => h("tr", {}, h("th", {}, keys), h("td", {}, does)))), ["Close"]),
+  help: () =>
+    dialog(
+      "Keys",
+      h(
+        "table",
+        {},
+        KEYS.map(([keys, does]) => h("tr", {}, h("th", {}, keys), h("td", {}, does))),
+      ),
+      ["Close"],
+    ),
 };
 
 for (const [id, action] of Object.entries(ACTIONS)) $(id).addEventListener("click", action);
 
-addEventListener("keydown", (event) => {
-  if (!(event.ctrlKey || event.metaKey) || event.altKey || !state.file || document.querySelector("dialog")) return;
-  const id = { s: event.shiftKey ? "save-as" : "save", o: "home", enter: "run", z: event.shiftKey ? "redo" : "undo", y: "redo" }[event.key.toLowerCase()];
-  const isTyping = event.target.isBeingTyped?.() ?? (event.target.matches("input:not([type=range], [type=checkbox])") && event.target.value);
-  if (!id || (id.endsWith("do") && isTyping)) return; // a field undoes its own typing
-  event.preventDefault();
-  event.stopPropagation();
-  ACTIONS[id]();
-}, { capture: true });
+addEventListener(
+  "keydown",
+  (event) => {
+    if (!(event.ctrlKey || event.metaKey) || event.altKey || !state.file || document.querySelector("dialog")) return;
+    const id = {
+      s: event.shiftKey ? "save-as" : "save",
+      o: "home",
+      enter: "run",
+      z: event.shiftKey ? "redo" : "undo",
+      y: "redo",
+    }[event.key.toLowerCase()];
+    const isTyping =
+      event.target.isBeingTyped?.() ??
+      (event.target.matches("input:not([type=range], [type=checkbox])") && event.target.value);
+    if (!id || (id.endsWith("do") && isTyping)) return; // a field undoes its own typing
+    event.preventDefault();
+    event.stopPropagation();
+    ACTIONS[id]();
+  },
+  { capture: true },
+);
 
 on("file text", () => {
   $("undo").disabled = !canUndo();

@@ -46,9 +46,14 @@ function preview(name) {
   $("preview").hidden = !name;
   if (!name) return;
   const type = typeOf(name);
-  const ports = (side) => type[side].map((port) => `${port.name} (${port.kinds.join(" or ") || "any"})`).join(", ") || "none";
-  fill($("preview"), h("strong", {}, name), h("p", {}, prose(type.summary)),
-    type.inputs && h("p", { class: "faint" }, `Inputs: ${ports("inputs")}`, h("br"), `Outputs: ${ports("outputs")}`));
+  const ports = (side) =>
+    type[side].map((port) => `${port.name} (${port.kinds.join(" or ") || "any"})`).join(", ") || "none";
+  fill(
+    $("preview"),
+    h("strong", {}, name),
+    h("p", {}, prose(type.summary)),
+    type.inputs && h("p", { class: "faint" }, `Inputs: ${ports("inputs")}`, h("br"), `Outputs: ${ports("outputs")}`),
+  );
 }
 
 function option(name) {
@@ -65,7 +70,11 @@ function option(name) {
   const onpointerenter = (event) => event.buttons || preview(name);
   const look = classes({ "is-unfit": !fitsSelection(typeOf(name)) });
   const id = `type-${listed.indexOf(name)}`;
-  return h("div", { id, role: "option", "data-type": name, class: look, onpointerdown, onpointerenter }, name.split(":").at(-1));
+  return h(
+    "div",
+    { id, role: "option", "data-type": name, class: look, onpointerdown, onpointerenter },
+    name.split(":").at(-1),
+  );
 }
 
 function list() {
@@ -77,7 +86,10 @@ function list() {
     fill($("types"), listed.map(option), !listed.length && h("p", { class: "faint" }, "No block matches."));
   } else {
     const families = Map.groupBy(listed, (name) => typeOf(name).family ?? "yours");
-    fill($("types"), [...families].map(([family, names]) => [h("h3", {}, family), names.map(option)]));
+    fill(
+      $("types"),
+      [...families].map(([family, names]) => [h("h3", {}, family), names.map(option)]),
+    );
   }
   activate(words.length ? Math.max(0, Math.min(active, listed.length - 1)) : -1);
 }

@@ -19,7 +19,9 @@ export const isRunning = () => Boolean(state.run && !state.run.ended);
 export async function run(fresh = false) {
   await settled();
   if (state.view?.asks.length && !(await askToRun(state.view.asks))) return;
-  const others = unsaved().filter((file) => file !== state.file && Object.keys(state.file.used ?? {}).includes(file.path));
+  const others = unsaved().filter(
+    (file) => file !== state.file && Object.keys(state.file.used ?? {}).includes(file.path),
+  );
   if (others.length) {
     const body = h("p", {}, `A run reads ${others.map((file) => file.path).join(", ")} from the disk.`);
     if ((await dialog("Save the subgraphs first?", body, ["Save and run", "Cancel"])) !== "Save and run") return;
@@ -36,16 +38,21 @@ export async function runOrStop() {
 
 export function showRun(now) {
   const before = state.run;
-  if (before && now && (now.number < before.number || (now.number === before.number && now.version < before.version))) return;
+  if (before && now && (now.number < before.number || (now.number === before.number && now.version < before.version)))
+    return;
   state.run = now;
   const label = !isRunning() ? "Run" : now.is_stopping ? "Kill" : "Stop";
   if ($("run").textContent !== label) $("run").textContent = label;
   $("run").classList.toggle("is-running", isRunning());
   $("progress").hidden = !isRunning();
   $("progress").value = now?.share ?? 0;
-  const ending = { finished: "Finished", stopped: "Stopped. Run goes on from here.", failed: "The run failed" }[now?.ended];
+  const ending = { finished: "Finished", stopped: "Stopped. Run goes on from here.", failed: "The run failed" }[
+    now?.ended
+  ];
   const isHere = now?.path === state.file?.path;
-  $("progress-line").textContent = isRunning() ? `${isHere ? "" : `${now.path}: `}${now.line}` : (isHere && ending) || "";
+  $("progress-line").textContent = isRunning()
+    ? `${isHere ? "" : `${now.path}: `}${now.line}`
+    : (isHere && ending) || "";
   if (now?.number !== before?.number || now?.version !== before?.version) refresh();
 }
 
@@ -63,7 +70,8 @@ function unreadable(error) {
   return { fault: { cause: error.message } };
 }
 
-const figure = (suffix, size) => ask("figure", { path: state.file.path, name: plot, overlaid: [...overlaid], suffix, size });
+const figure = (suffix, size) =>
+  ask("figure", { path: state.file.path, name: plot, overlaid: [...overlaid], suffix, size });
 
 /** While a run goes on, drawing takes at most a third of the server's time. */
 const draw = latest(async () => {
@@ -71,7 +79,11 @@ const draw = latest(async () => {
   if (!isShown("results") || !state.file) return;
   if (!results?.plots.length) {
     lastDrawn = null;
-    const hint = results ? "There is no curve to draw yet." : isRunning() ? "Waiting for the first batches…" : "Run the flowgraph to see its curves.";
+    const hint = results
+      ? "There is no curve to draw yet."
+      : isRunning()
+        ? "Waiting for the first batches…"
+        : "Run the flowgraph to see its curves.";
     return fill($("figure"), h("p", { class: "hint" }, hint));
   }
   const size = [$("figure").clientWidth, $("figure").clientHeight].map((side) => Math.max(150, Math.min(5000, side)));
@@ -113,33 +125,83 @@ function choices({ plots, earlier, files }) {
     };
     return h("label", {}, h("input", { type: "checkbox", checked: overlaid.has(key), onchange }), label);
   };
-  const link = (name) => h("a", { href: new URL(`download?${new URLSearchParams({ path: state.file.path, name })}`, base), download: true }, name);
+  const link = (name) =>
+    h(
+      "a",
+      { href: new URL(`download?${new URLSearchParams({ path: state.file.path, name })}`, base), download: true },
+      name,
+    );
   return [
-    plots.length > 1 && h("select", { "aria-label": "Plot", onchange: choosePlot }, plots.map((name) => h("option", { selected: name === plot }, name))),
-    plots.length > 0 && menu("Overlay", earlier.length ? earlier.map(overlay) : h("span", { class: "faint" }, "No earlier runs")),
-    menu("Download", [files.map(link), plots.length > 0 && ["pdf", "svg", "png"].map((suffix) => button(`This figure as ${suffix.toUpperCase()}`, () => download(suffix)))]),
-    !isRunning() && button("Run afresh", () => run(true), { class: "small", title: "Count every point again, as --fresh does" }),
+    plots.length > 1 &&
+      h(
+        "select",
+        { "aria-label": "Plot", onchange: choosePlot },
+        plots.map((name) => h("option", { selected: name === plot }, name)),
+      ),
+    plots.length > 0 &&
+      menu("Overlay", earlier.length ? earlier.map(overlay) : h("span", { class: "faint" }, "No earlier runs")),
+    menu("Download", [
+      files.map(link),
+      plots.length > 0 &&
+        ["pdf", "svg", "png"].map((suffix) => button(`This figure as ${suffix.toUpperCase()}`, () => download(suffix))),
+    ]),
+    !isRunning() &&
+      button("Run afresh", () => run(true), { class: "small", title: "Count every point again, as --fresh does" }),
     h("span", { id: "age", class: "faint" }),
   ];
 }
 
 const table = ({ title, header, rows, left_out }) => [
-  h("table", {}, h("caption", {}, title), h("thead", {}, h("tr", {}, header.map((cell) => h("th", {}, cell)))),
-    h("tbody", {}, rows.map((cells) => h("tr", {}, cells.map((cell) => h("td", {}, cell === "interrupted" && isRunning() && !answer.results.time ? "running" : cell)))))),
+  h(
+    "table",
+    {},
+    h("caption", {}, title),
+    h(
+      "thead",
+      {},
+      h(
+        "tr",
+        {},
+        header.map((cell) => h("th", {}, cell)),
+      ),
+    ),
+    h(
+      "tbody",
+      {},
+      rows.map((cells) =>
+        h(
+          "tr",
+          {},
+          cells.map((cell) =>
+            h("td", {}, cell === "interrupted" && isRunning() && !answer.results.time ? "running" : cell),
+          ),
+        ),
+      ),
+    ),
+  ),
   left_out > 0 && h("p", { class: "faint" }, `${left_out} more rows are in results.csv.`),
 ];
 
 function showResults() {
   const { results, fault, asks } = answer;
   if (!results?.plots.includes(plot)) plot = results?.plots[0] ?? "";
-  refill($("choices"), results && [state.file.path, results.plots, results.earlier, results.files, isRunning()], () => results && choices(results));
+  refill(
+    $("choices"),
+    results && [state.file.path, results.plots, results.earlier, results.files, isRunning()],
+    () => results && choices(results),
+  );
   const notes = state.run?.path === state.file?.path ? (state.run?.notes ?? []) : [];
-  fill($("numbers"),
+  fill(
+    $("numbers"),
     fault && faultEntry(fault),
-    asks && button("This run needs Python code that has not been run", async () => (await askToRun(asks)) && run(), { class: "fault" }),
+    asks &&
+      button("This run needs Python code that has not been run", async () => (await askToRun(asks)) && run(), {
+        class: "fault",
+      }),
     results?.warnings.map((warning) => h("p", { class: "warning" }, warning)),
     results?.tables.map(table),
-    [...(results?.footnotes ?? []), ...notes].map((note) => h("p", { class: "faint" }, note)));
+    [...(results?.footnotes ?? []), ...notes].map((note) => h("p", { class: "faint" }, note)),
+  );
   $("results").classList.toggle("has-no-curve", Boolean(results ? !results.plots.length : fault || asks));
   showAge();
   draw();
@@ -151,7 +213,11 @@ function showAge() {
   const { time } = answer.results;
   const isOfThisText = answer.text === textOf();
   $("age").className = isOfThisText ? "faint" : "stale";
-  $("age").textContent = isOfThisText ? (time ?? "") : answer.text == null ? `From the run of ${time ?? "earlier"}` : "The text has changed since this run";
+  $("age").textContent = isOfThisText
+    ? (time ?? "")
+    : answer.text == null
+      ? `From the run of ${time ?? "earlier"}`
+      : "The text has changed since this run";
 }
 
 addEventListener("pointerdown", ({ target }) => {

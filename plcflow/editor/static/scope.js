@@ -41,7 +41,15 @@ const refresh = latest(async () => {
   const edge = state.watched;
   if (!edge || (state.view.settings.is_subgraph && !state.file.parent)) {
     lastAsked = null;
-    return say(h("p", { class: "hint" }, edge ? "To see its signals, open this subgraph from a flowgraph that uses it." : "Click an edge to see its signal."));
+    return say(
+      h(
+        "p",
+        { class: "hint" },
+        edge
+          ? "To see its signals, open this subgraph from a flowgraph that uses it."
+          : "Click an edge to see its signal.",
+      ),
+    );
   }
   const [request, note] = tapOf(edge);
   const asked = JSON.stringify([request, note]);
@@ -49,15 +57,27 @@ const refresh = latest(async () => {
   lastAsked = asked;
   const number = ++requests;
   $("scope").classList.add("is-waiting");
-  if (!$("charts").children.length) fill($("about"), h("p", { class: "hint" }, "Running the blocks before this edge. The first time, they are compiled."));
+  if (!$("charts").children.length)
+    fill(
+      $("about"),
+      h("p", { class: "hint" }, "Running the blocks before this edge. The first time, they are compiled."),
+    );
   const answer = await ask("signal", request).finally(() => $("scope").classList.remove("is-waiting"));
   if (number !== requests) return;
   const title = h("strong", {}, request.port);
-  if (answer.asks) return say(title, h("p", { class: "warning" }, "This signal needs Python code that has not been run."));
+  if (answer.asks)
+    return say(title, h("p", { class: "warning" }, "This signal needs Python code that has not been run."));
   if (answer.fault) return say(title, h("p", { class: "warning" }, answer.fault.cause, " ", answer.fault.hint));
-  const point = Object.entries(answer.point).map(([name, value]) => `${name} = ${JSON.stringify(value)}`).join(", ");
-  fill($("about"), h("p", {}, title, " ", answer.description, point && h("span", { class: "faint" }, ` at ${point}`)),
-    [note, ...answer.warnings, !answer.items && "Nothing came out here."].map((each) => each && h("p", { class: "warning" }, each)));
+  const point = Object.entries(answer.point)
+    .map(([name, value]) => `${name} = ${JSON.stringify(value)}`)
+    .join(", ");
+  fill(
+    $("about"),
+    h("p", {}, title, " ", answer.description, point && h("span", { class: "faint" }, ` at ${point}`)),
+    [note, ...answer.warnings, !answer.items && "Nothing came out here."].map(
+      (each) => each && h("p", { class: "warning" }, each),
+    ),
+  );
   showCharts(answer.charts);
 }, PATIENCE);
 
@@ -78,7 +98,13 @@ function slider(knob) {
     refresh();
   };
   const { low, high, step } = spans.get(name);
-  return h("label", {}, h("span", {}, name), output, h("input", { type: "range", min: low, max: high, step, "aria-label": name, oninput, onchange }));
+  return h(
+    "label",
+    {},
+    h("span", {}, name),
+    output,
+    h("input", { type: "range", min: low, max: high, step, "aria-label": name, oninput, onchange }),
+  );
 }
 
 function chooser({ name, choices, value }) {
@@ -94,9 +120,13 @@ function showKnobs() {
     const span = spans.get(knob.name);
     if (!span || span.unit !== knob.unit || knob.value < span.low || knob.value > span.high) spans.set(knob.name, knob);
   }
-  const shape = knobs.map((knob) => [knob.name, knob.choices ? [...new Set([...knob.choices, knob.value])] : spans.get(knob.name)]);
+  const shape = knobs.map((knob) => [
+    knob.name,
+    knob.choices ? [...new Set([...knob.choices, knob.value])] : spans.get(knob.name),
+  ]);
   refill($("knobs"), [shape, isSubgraph], () =>
-    knobs.length ? knobs.map((knob) => (knob.choices ? chooser : slider)(knob))
+    knobs.length
+      ? knobs.map((knob) => (knob.choices ? chooser : slider)(knob))
       : h("p", { class: "faint" }, isSubgraph ? NO_KNOBS.subgraph : NO_KNOBS.flowgraph),
   );
   knobs.forEach((knob, index) => {

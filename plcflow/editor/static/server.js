@@ -15,7 +15,9 @@ class Unreachable extends Error {}
 
 /** Resolves to the answer, which is JSON or a picture. */
 export async function ask(name, body = {}) {
-  const response = await fetch(new URL(`api/${name}`, base), { method: "POST", body: JSON.stringify(body) }).catch(() => null);
+  const response = await fetch(new URL(`api/${name}`, base), { method: "POST", body: JSON.stringify(body) }).catch(
+    () => null,
+  );
   const isJson = response?.headers.get("content-type") === "application/json";
   const isGone = !response || (response.status === 403 && !isJson);
   banner("gone", isGone && "The editor has been stopped. Copy any unsaved text, and start plcflow edit again.");
@@ -49,7 +51,7 @@ export function latest(job, patience = 0) {
   let [isRunning, isWanted] = [false, false];
   let wanted = () => {};
   async function loop() {
-    for (isRunning = true; isWanted; ) {
+    for (isRunning = true; isWanted;) {
       isWanted = false;
       const overtaken = patience ? [Promise.all([pause(patience), new Promise((resolve) => (wanted = resolve))])] : [];
       await Promise.race([job().catch(report), ...overtaken]);

@@ -5,7 +5,8 @@ import { open, withSuffix } from "./files.js";
 import { ask } from "./server.js";
 import { on, state } from "./state.js";
 
-const entry = (file, label, action) => button([h("strong", {}, label), h("span", {}, file.title)], action, { class: "entry" });
+const entry = (file, label, action) =>
+  button([h("strong", {}, label), h("span", {}, file.title)], action, { class: "entry" });
 
 async function openExample(name) {
   await open((await ask("example", { name })).path);
@@ -26,13 +27,21 @@ async function showStart() {
     h("form", { onsubmit: create }, name, h("button", { class: "primary" }, "Create")),
     mine.length > 0 && [
       h("h1", {}, `In ${folder}`),
-      h("div", { class: "entries" }, mine.map((file) => entry(file, file.path, () => open(file.path)))),
+      h(
+        "div",
+        { class: "entries" },
+        mine.map((file) => entry(file, file.path, () => open(file.path))),
+      ),
     ],
     h("h1", {}, "Examples"),
     h("p", { class: "faint" }, `Opening one copies them to ${folder}/examples, where they are yours to change.`),
     [...families].map(([family, files]) => [
       h("h3", {}, family),
-      h("div", { class: "entries" }, files.map((file) => entry(file, file.path.split("/")[1], () => openExample(file.path)))),
+      h(
+        "div",
+        { class: "entries" },
+        files.map((file) => entry(file, file.path.split("/")[1], () => openExample(file.path))),
+      ),
     ]),
   );
 }

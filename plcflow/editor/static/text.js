@@ -101,7 +101,8 @@ function selectAtCursor() {
   const passed = found.filter((arrow) => arrow.index < head - line.from);
   const isOnArrow = passed.length && head - line.from < passed.at(-1).index + passed.at(-1)[0].length;
   const edge = edges[Math.max(0, passed.length - 1)] ?? edges.at(-1);
-  const block = state.view.blocks.find(isHere)?.name ?? (edge && !isOnArrow && (passed.length ? edge.target : edge.source)[0]);
+  const block =
+    state.view.blocks.find(isHere)?.name ?? (edge && !isOnArrow && (passed.length ? edge.target : edge.source)[0]);
   const selected = block ? { block } : edge ? { edge: edge.name } : null;
   if (JSON.stringify(selected) !== JSON.stringify(state.selected)) select(selected, "text");
 }
@@ -117,13 +118,15 @@ function markSelected(isShown) {
 }
 
 function markFaults() {
-  const marks = state.faults.filter((fault) => fault.line).flatMap((fault) => {
-    const widget = new Explanation([fault.cause, fault.hint].filter(Boolean).join(" "));
-    return [
-      cm.Decoration.line({ class: "has-fault" }).range(lineAt(fault.line).from),
-      cm.Decoration.widget({ widget, block: true, side: 1 }).range(lineAt(fault.line).to),
-    ];
-  });
+  const marks = state.faults
+    .filter((fault) => fault.line)
+    .flatMap((fault) => {
+      const widget = new Explanation([fault.cause, fault.hint].filter(Boolean).join(" "));
+      return [
+        cm.Decoration.line({ class: "has-fault" }).range(lineAt(fault.line).from),
+        cm.Decoration.widget({ widget, block: true, side: 1 }).range(lineAt(fault.line).to),
+      ];
+    });
   editor.dispatch({ effects: faultLayer.set(marks) });
 }
 
