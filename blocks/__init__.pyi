@@ -72,6 +72,7 @@ from .io.array_source import ArraySource as ArraySource
 from .io.columns import read_columns as read_columns
 from .io.file_sink import FileSink as FileSink
 from .io.file_source import FileSource as FileSource
+from .io.packet_log import PacketLog as PacketLog
 from .meters.capacity import CapacityMeter as CapacityMeter
 from .meters.distribution import MetricDistribution as MetricDistribution
 from .meters.error_counter import ErrorCounter as ErrorCounter
@@ -110,6 +111,10 @@ from .modems.homeplug.padded import HomePlugDetector as HomePlugDetector
 from .modems.homeplug.padded import HomePlugEncoder as HomePlugEncoder
 from .modems.homeplug.padded import HomePlugFramer as HomePlugFramer
 from .modems.homeplug.padded import HomePlugModulator as HomePlugModulator
+from .modems.homeplug_av.receiver import HomePlugAvBlockCheck as HomePlugAvBlockCheck
+from .modems.homeplug_av.receiver import HomePlugAvDemodulator as HomePlugAvDemodulator
+from .modems.homeplug_av.receiver import HomePlugAvDetector as HomePlugAvDetector
+from .modems.homeplug_av.sounding import HomePlugAvToneMapper as HomePlugAvToneMapper
 from .modems.homeplug_av.transmitter import HomePlugAvFramer as HomePlugAvFramer
 from .modems.homeplug_av.transmitter import HomePlugAvMapper as HomePlugAvMapper
 from .modems.homeplug_av.transmitter import HomePlugAvModulator as HomePlugAvModulator
@@ -135,6 +140,7 @@ from .modulation.ofdm.pilots import PilotInserter as PilotInserter
 from .modulation.ofdm.pilots import PilotRemover as PilotRemover
 from .modulation.passband.blocks import Downconverter as Downconverter
 from .modulation.passband.blocks import Upconverter as Upconverter
+from .modulation.passband.sampler import LineSampler as LineSampler
 from .modulation.preamble import AddPreamble as AddPreamble
 from .modulation.preamble import WindowSymbols as WindowSymbols
 from .modulation.random_symbols import RandomSymbols as RandomSymbols

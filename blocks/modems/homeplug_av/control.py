@@ -43,6 +43,7 @@ def crc(data: bytes, order: str) -> bytes:
     return (register ^ 0xFFFFFF).to_bytes(3)
 
 
+@functools.lru_cache(maxsize=64)
 def crc_order(control: bytes) -> str | None:
     """The order in which its CRC holds."""
     data, check = control[:_CHECKED_BYTES], control[_CHECKED_BYTES:]

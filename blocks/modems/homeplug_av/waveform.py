@@ -7,7 +7,7 @@ import scipy.fft
 
 from plcflow import Array
 
-from .profile import BODY, CONTROL_GUARD, MEDIUM_GUARD, ROLL_OFF, TICK
+from .profile import BODY, CONTROL_GUARD, MEDIUM_GUARD, ROLL_OFF, TICK, payload_ticks
 from .tables import BINS, PREAMBLE_TURNS
 
 RATES = (75e6, 100e6)
@@ -62,7 +62,7 @@ class Waveform:
         return np.asarray(np.cumsum([PREAMBLE, *(BODY + each for each in guards)]) * self.tick)
 
     def samples(self, symbols: int, guard: int) -> int:
-        return int(self.edges(symbols, guard)[-1]) + self.roll_off
+        return (PREAMBLE + CONTROL_GUARD + BODY + payload_ticks(symbols, guard) + ROLL_OFF) * self.tick
 
     def frame(self, control: Array, payload: Array, guard: int) -> Array:
         """From the carriers of the frame control, and those of the payload as (symbols, carriers)."""

@@ -1,13 +1,36 @@
 """The noise on each carrier, from residuals that are too few to tell it for any one carrier alone."""
 
+import math
+
 import numpy as np
 
-from plcflow import Array
+from plcflow import Array, simd
 
 #: The log-likelihood that a further band must gain. White noise then stays in one band in about 99 frames of 100.
 _PENALTY = 6.0
 #: A band with fewer complex degrees of freedom could seem almost noiseless by chance.
 _LEAST_FREEDOM = 1.5
+
+
+@simd.kernel
+def _pool(energy: Array, freedom: Array, leaves: int, out: Array) -> None:
+    """Band n of the tree has the halves 2n and 2n + 1."""
+    sums, counts, best = np.zeros(2 * leaves), np.zeros(2 * leaves), np.zeros(2 * leaves)
+    is_whole, carriers = np.empty(2 * leaves, np.bool_), energy.shape[1]
+    for frame in range(len(energy)):
+        for band in range(leaves + carriers - 1, 0, -1):
+            if band >= leaves:
+                total, count, halves = energy[frame, band - leaves], freedom[frame, band - leaves], np.inf
+            else:
+                total, count = sums[2 * band] + sums[2 * band + 1], counts[2 * band] + counts[2 * band + 1]
+                halves = best[2 * band] + best[2 * band + 1]
+            cost = np.inf if count < _LEAST_FREEDOM else count * math.log(total / count + 1e-300) + _PENALTY
+            sums[band], counts[band], best[band], is_whole[band] = total, count, min(cost, halves), cost <= halves
+        for band in range(2, leaves + carriers):
+            if is_whole[band // 2]:
+                sums[band], counts[band], is_whole[band] = sums[band // 2], counts[band // 2], True
+        for k in range(carriers):
+            out[frame, k] = sums[leaves + k] / max(counts[leaves + k], 1e-9)
 
 
 def noise_in_bands(energy: Array, freedom: Array) -> Array:
@@ -16,23 +39,11 @@ def noise_in_bands(energy: Array, freedom: Array) -> Array:
     All three arrays are (frames, carriers) in order of frequency: the residuals' energy, the complex degrees of
     freedom in it, and the variance.
     """
-    frames, carriers = energy.shape
-    sums = np.zeros((2, frames, 1 << (carriers - 1).bit_length()))
-    sums[0, :, :carriers], sums[1, :, :carriers] = energy, freedom
-    levels: list[tuple[Array, Array]] = []
-    best = np.full(sums.shape[1:], np.inf)
-    while True:
-        variance = sums[0] / np.maximum(sums[1], 1e-9)
-        cost = np.where(sums[1] < _LEAST_FREEDOM, np.inf, sums[1] * np.log(variance + 1e-300) + _PENALTY)
-        cost[:, -(-carriers >> len(levels)) :] = 0  # beyond the last carrier
-        levels.append((variance, cost <= best))
-        best = np.minimum(cost, best)
-        if best.shape[1] == 1:
-            break
-        sums, best = sums[..., ::2] + sums[..., 1::2], best[:, ::2] + best[:, 1::2]
-    found, is_settled = levels.pop()
-    for variance, is_whole in reversed(levels):
-        is_settled = np.repeat(is_settled, 2, axis=1)
-        found = np.where(is_settled, np.repeat(found, 2, axis=1), variance)
-        is_settled |= is_whole
-    return np.asarray(found[:, :carriers])
+    out = np.empty(energy.shape)
+    _pool(
+        np.array(energy, float, order="C"),
+        np.array(freedom, float, order="C"),
+        1 << (energy.shape[1] - 1).bit_length(),
+        out,
+    )
+    return out
