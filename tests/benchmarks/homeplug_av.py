@@ -1,8 +1,9 @@
 """The figures of docs/systems/homeplug-av.md. Name the parts to run: python tests/benchmarks/homeplug_av.py ideal speed
 
-The parts are reference, ideal, noise, tone_maps, speed and memory. Some need PLCFLOW_TEST_DATA.
+The parts are reference, ideal, noise, tone_maps, impulses, speed and memory. Some need PLCFLOW_TEST_DATA.
 """
 
+import functools
 import os
 import resource
 import sys
@@ -147,17 +148,31 @@ def recorded(folder, mode, blocks, seconds, snr_db):
 
 def speed(folder):
     for mode in ROBO:
-        for blocks in (None, 1):
-            seconds, times = recorded(folder, mode.name, blocks, 0.4, 10), []
-            graph = plcflow.load(
-                FLOWGRAPHS / "receive.yaml", {"input": f"{folder}/line.f32", "output": f"{folder}/copy"}
-            )
-            for _ in range(4):
+        for blocks, snr_db in ((None, 10), (None, -3 if mode.name == "hs_robo" else -6), (1, 10)):
+            seconds, times = recorded(folder, mode.name, blocks, 1.0, snr_db), []
+            paths = {"input": f"{folder}/line.f32", "output": f"{folder}/copy"}
+            graph = plcflow.load(FLOWGRAPHS / "receive.yaml", paths)
+            for _ in range(3):
                 start = time.process_time()
                 graph.run(workers=1)
                 times.append(time.process_time() - start)
             assert (folder / "copy").read_bytes() == (folder / "data.bin").read_bytes()
-            print(f"{mode.name}, blocks={blocks}: {seconds / min(times):.2f} times real time", flush=True)
+            print(f"{mode.name}, blocks={blocks}, {snr_db} dB: {seconds / min(times):.2f} times real time", flush=True)
+
+
+def impulses(folder):
+    for mode in ROBO:
+
+        @functools.cache
+        def metrics(snr_db, name=mode.name):
+            return run("impulses", mode=name, snr_db=snr_db, stop={"frame_errors": 20, "max_frames": 400})
+
+        lowest = -5 if mode.name == "hs_robo" else -7.5
+        for counter, first in (("blanked", lowest), ("mmse", lowest), ("plain", lowest + 10)):
+            snr_db = crossing(lambda snr: metrics(snr)[counter]["fer"], first, 0.5, 0.1)  # noqa: B023
+            print(f"{mode.name}, {counter}: 10% lost at {snr_db:.1f} dB", flush=True)
+    bursts = run("impulses", mode="std_robo", impulses="bursts", snr_db=0, stop={"max_frames": 1000})
+    print("bursts:", {counter: bursts[counter]["fer"] for counter in ("plain", "blanked", "mmse")})
 
 
 def memory(folder):
@@ -171,7 +186,7 @@ def memory(folder):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (reference, ideal, noise, tone_maps, speed, memory)}
+    parts = {part.__name__: part for part in (reference, ideal, noise, tone_maps, impulses, speed, memory)}
     for wanted in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as scratch:
             parts[wanted](Path(scratch))

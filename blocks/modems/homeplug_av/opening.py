@@ -46,6 +46,8 @@ class Opening(NamedTuple):
     weights: Array  # and that of the power that was sent, over the noise
     noise: Array
     shape: Array
+    roughness: float
+    centre: float  # the bin around which the signal is strongest
     snr: float
 
 
@@ -114,7 +116,7 @@ def read_opening(samples: Array, carriers: Carriers, decoder: ControlDecoder, is
     gains, delay = gains * turns[best], float(_DELAYS[best])
     shape = np.correlate(np.abs(gains) ** 2, _NEIGHBOURS, "same")
     shape = shape * (len(shape) / (shape.sum() + 1e-300)) + 1e-3
-    channel, errors = smoothed(_TONE_STEPS, gains, weights, shape)
+    channel, errors, _ = smoothed(_TONE_STEPS, gains, weights, shape)
     channel, shape = np.interp(BINS, _TONE_BINS, channel), shape[_NEAREST_TONE]
 
     windows, early_noise = carriers.windows(0, 0), noise[_NEAREST_TONE]
@@ -125,7 +127,7 @@ def read_opening(samples: Array, carriers: Carriers, decoder: ControlDecoder, is
         return None
 
     known, trust, lever = points_of(control).conj() / BOOST, BOOST**2 * trust.astype(float), -times.sum() / len(times)
-    channel, errors = smoothed(STEPS, symbol[0] * known, trust, shape)
+    channel, errors, roughness = smoothed(STEPS, symbol[0] * known, trust, shape)
     products = 2 * channel[TONES] * gains.conj() / (1 / weights + np.maximum(errors[TONES], 0.125 / trust[TONES]))
     more = fit_drift(products, lever * _TONE_BINS, np.full(len(TONES), lever), len(TONES), information)
     gains, drift = gains * np.exp(2j * np.pi * lever * (more[0] * _TONE_BINS + more[1])), drift + more
@@ -134,7 +136,7 @@ def read_opening(samples: Array, carriers: Carriers, decoder: ControlDecoder, is
     powers = power_of(channel)
     if (snr := float((powers / early_noise).max())) > 30:
         symbol = carriers.symbols(samples, windows, drift, delay, level, 30 * snr)
-        channel, errors = smoothed(STEPS, symbol[0] * known, trust, shape)
+        channel, errors, roughness = smoothed(STEPS, symbol[0] * known, trust, shape)
     measured, freedom = symbol[0] * known, np.maximum(1 - errors * trust, 0.05)
     own = noise_in_bands(BOOST**2 * power_of(measured - channel)[None], freedom[None])[0] + FLOOR
     noise, trust = np.minimum(own, 2 * early_noise), BOOST**2 / own
@@ -142,4 +144,6 @@ def read_opening(samples: Array, carriers: Carriers, decoder: ControlDecoder, is
     sums[TONES] += gains * weights
     trust[TONES] += weights
     snr = max(float((powers.sum() - errors.sum()) / noise.sum()), 1e-3)
-    return Opening(control, level, delay, drift, _doubted(information), sums, trust, noise, shape, snr)
+    centre = float(weights * shape[TONES] @ _TONE_BINS / (weights @ shape[TONES]))
+    known_so_far = drift, _doubted(information), sums, trust, noise, shape, roughness, centre, snr
+    return Opening(control, level, delay, *known_so_far)

@@ -25,13 +25,15 @@ from .waveform import PERIOD
 SKIPPED = 9 * PERIOD
 #: ROBO needs the leak between carriers no further below the signal than this ratio.
 _ROBO_SNR = 1.0
+#: Where most carriers have this SNR, ROBO needs no better estimates than the frame's opening gave.
+_AMPLE = 4.0
 #: The drift is known well enough when the last symbol's phase is, to so many radians.
 _SETTLED, _MOST_STEPS = 0.07, 3
 
 
 class Payload(NamedTuple):
     llrs: Array
-    symbols: Array  # (symbols, carriers), not equalized
+    symbols: Array | None  # (symbols, carriers), not equalized; surely there if it measures
     gains: Array
     noise: Array
     drift: Array
@@ -85,24 +87,32 @@ class _Copies:
 _copies = functools.lru_cache(maxsize=16)(_Copies)
 
 
+def _turned(drift: Array, times: Array, *rows: Array) -> None:
+    for each in rows:
+        turn_back(each, BINS, drift[0] * times, drift[1] * times)
+
+
 def _follow_copies(
-    symbols: Array, gains: Array, noise: Array, times: Array, copies: _Copies, prior: Array
+    symbols: Array, weighed: Array, snr: Array, times: Array, copies: _Copies, opening: Opening
 ) -> tuple[Array, Array, Array]:
     """Turn the symbols back. It returns the drift, and each point's mean and variance."""
-    weighed, snr = matched(symbols, gains, noise)[0], (power_of(gains) / noise).astype(np.float32)
-    means, spreads, information = np.zeros_like(symbols), np.zeros(symbols.shape, np.float32), prior.copy()
+    means, spreads = np.zeros(symbols.shape, np.complex64), np.zeros(symbols.shape, np.float32)
+    information, centre, lever = opening.information.copy(), opening.centre, 2 * math.pi * times[-1]
     drift = step = copies.drift(weighed, snr, times, information)
-    (a, b, c), centre, lever = information.tolist(), float(snr @ BINS / snr.sum()), 2 * math.pi * times[-1]
+    a, b, c = information.tolist()
     doubt = lever * math.sqrt(max(c * centre**2 - 2 * b * centre + a, 0) / (a * c - b * b))
     for steps in range(_MOST_STEPS + 1):
-        for each in (symbols, weighed):
-            turn_back(each, BINS, step[0] * times, step[1] * times)
+        _turned(step, times, symbols, weighed)
         copies.expect(weighed, means, spreads)
         if not doubt > _SETTLED or steps == _MOST_STEPS:
             break
-        step = copies.step(weighed, means, times, prior, drift)
+        step = copies.step(weighed, means, times, opening.information, drift)
         drift, doubt = drift + step, lever * abs(step[0] * centre + step[1])
     return drift, means, spreads
+
+
+def _robo_llrs(weighed: Array, layout: Layout) -> Array:
+    return np.asarray(weighed.view(np.float32)[:, : layout.symbol_bits] * np.float32(-(8**0.5))).ravel()
 
 
 def _equalised(symbols: Array, gains: Array, trust: Array) -> tuple[Array, Array]:
@@ -117,7 +127,7 @@ def _follow_points(
     means, spreads = np.zeros_like(symbols), np.zeros(symbols.shape, np.float32)
     seen = _equalised(symbols, gains, matched(symbols, gains, noise)[1])
     drift = decisions.follow_points(*seen, sizes, LEVELS, BINS, times, prior, means, spreads)
-    turn_back(symbols, BINS, drift[0] * times, drift[1] * times)
+    _turned(drift, times, symbols)
     return drift, means, spreads
 
 
@@ -125,7 +135,8 @@ def read_payload(
     samples: Array, carriers: Carriers, opening: Opening, layout: Layout, count: int, measures: bool
 ) -> Payload:
     """Of `count` symbols. If it `measures`, the noise must be the line's even where the mode could stand more."""
-    gains, errors = smoothed(STEPS, opening.matched / opening.weights, opening.weights, opening.shape)
+    measured = opening.matched * (1 / opening.weights)
+    gains, errors, _ = smoothed(STEPS, measured, opening.weights, opening.shape, opening.roughness)
     gains, noise, is_robo = gains.astype(np.complex64), opening.noise + errors, layout.mode.copies > 1
     starts, times, zeros = (each[1:] for each in carriers.windows(count, layout.guard))
     skipped = SKIPPED * carriers.waveform.tick
@@ -133,7 +144,12 @@ def read_payload(
     windows = starts - skipped, times, zeros - skipped
     symbols = carriers.symbols(samples, windows, opening.drift, opening.delay, opening.level, snr)
     if is_robo:
-        drift, means, spreads = _follow_copies(symbols, gains, noise, times, _copies(layout), opening.information)
+        weighed, ratios = matched(symbols, gains, noise)[0], (power_of(gains) / noise).astype(np.float32)
+        if not measures and np.count_nonzero(ratios > _AMPLE) > 0.75 * CARRIERS:
+            drift = _copies(layout).drift(weighed, ratios, times, opening.information.copy())
+            _turned(drift, times, weighed)
+            return Payload(_robo_llrs(weighed, layout), None, gains, noise, opening.drift + drift)
+        drift, means, spreads = _follow_copies(symbols, weighed, ratios, times, _copies(layout), opening)
     else:
         drift, means, spreads = _follow_points(symbols, gains, noise, times, layout.bits, opening.information)
 
@@ -146,7 +162,7 @@ def read_payload(
     gains = gains.astype(np.complex64)
 
     if is_robo:
-        llrs = matched(symbols, -(8**0.5) * gains, noise, factors)[0].view(np.float32)[:, : layout.symbol_bits]
+        llrs = _robo_llrs(matched(symbols, gains, noise, factors)[0], layout)
     else:
         llrs, trust = np.empty(count * layout.symbol_bits, np.float32), matched(symbols, gains, noise, factors)[1]
         decisions.demap(*_equalised(symbols, gains, trust), layout.bits, LEVELS, llrs)

@@ -1,5 +1,6 @@
 """All that is HomePlug AV's own in its receiver."""
 
+import functools
 import math
 import zlib
 from collections import Counter
@@ -33,7 +34,7 @@ from .profile import (
     read_tone_map,
     ticks,
 )
-from .tables import BINS, CARRIERS, PREAMBLE_TURNS
+from .tables import CARRIERS, PREAMBLE_TURNS
 from .transmitter import VALID, typical_layout
 from .waveform import PERIOD, RATES, waveform_at
 
@@ -116,7 +117,7 @@ class HomePlugAvDetector(Scanner):
                 raise ValueError(f"two tone maps have the index {mode.number}; the second is {path.name}")
         waveform, self._is_tuned = waveform_at(rate), bool(TUNED.of(samples))
         period = PERIOD * waveform.tick
-        self._prepare(Preamble(_Periods(rate), PREAMBLE_TURNS[TONE_BINS], 7, 2 * period))
+        self._prepare(Preamble(_Periods(rate), PREAMBLE_TURNS[TONE_BINS], 7, 2 * period), sigmas=4.0)
         self._lead = period // 2  # the preamble starts with half a period
         self._opening = waveform.samples(0, 0)
         vars(self).update(_lookahead=self._opening - self._sought.samples, _spare=waveform.roll_off * 3 // 2)
@@ -129,6 +130,7 @@ class HomePlugAvDetector(Scanner):
         super().start()
         self._decoder = control.ControlDecoder()
         self._counts: Counter[str] = Counter()
+        self._describe = functools.lru_cache(maxsize=256)(self._described)
         self._busy = 0  # where the last frame claims to end
         self._unread = -math.inf  # where the last preamble without a frame control was
 
@@ -184,8 +186,7 @@ class HomePlugAvDetector(Scanner):
         if position - self._unread <= self._sought.samples:  # the same preamble, at a better start
             self._unread = -math.inf
             self._counts["unread_headers"] -= 1
-        fields = self._described(opening.control)
-        fields |= {
+        fields = self._describe(opening.control) | {
             "opening": opening,
             "snr_db": round(10 * math.log10(opening.snr), 2),
             "clock_ppm": _clock_ppm(opening.drift, opening),
@@ -238,8 +239,7 @@ def _stretch(samples: Array, first: int, count: int) -> Array:
 
 def _clock_ppm(drift: Array, opening: Opening) -> float:
     """By how much the receiver's clock is fast, as the strongest part of the band tells it."""
-    snr = opening.shape / opening.noise
-    return round(-1e6 * float(drift[0] + drift[1] * snr.sum() / (snr @ BINS)), 2) + 0.0
+    return round(-1e6 * float(drift[0] + drift[1] / opening.centre), 2) + 0.0
 
 
 class HomePlugAvDemodulator(Block):
@@ -280,14 +280,15 @@ class HomePlugAvDemodulator(Block):
             opening, soft, seen = fields.pop("opening"), np.empty(0, np.float32), np.empty(0, np.complex64)
             if fields["blocks"]:
                 layout, is_sound = fields["layout"], fields["type"] == "sound"
-                payload = read_payload(frame.data, carriers, opening, layout, fields["symbols"], is_sound)
+                measures = is_sound or self.connected("carriers")
+                payload = read_payload(frame.data, carriers, opening, layout, fields["symbols"], measures)
                 soft, fields["clock_ppm"] = (
                     payload.llrs[: fields["blocks"] * layout.sent_bits],
                     _clock_ppm(payload.drift, opening),
                 )
                 if is_sound:
                     fields["carrier_snr"] = power_of(payload.gains) / payload.noise
-                if self.connected("carriers"):
+                if self.connected("carriers") and payload.symbols is not None:
                     seen = (payload.symbols * payload.gains.conj() / (power_of(payload.gains) + 1e-20)).ravel()
             llrs.append(Packet(soft, **fields))
             points.append(Packet(seen, **fields))

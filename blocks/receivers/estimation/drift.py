@@ -12,7 +12,8 @@ from plcflow import Array, simd
 
 from ...dsp.fft import times
 
-_ROUNDS, _GROWTH = 3, 1.5
+#: It stops after so many steps on all the pairs, or after a step of two standard deviations at most.
+_ROUNDS, _SETTLED = 3, 4.0
 _LANES = 16
 _PAIRS = 2 * _LANES
 
@@ -48,7 +49,10 @@ def fit_drift(products: Array, by_clock: Array, by_carrier: Array, count: int, i
                 break
         found[0] += (c * pull_u - b * pull_v) / (a * c - b * b)
         found[1] += (a * pull_v - b * pull_u) / (a * c - b * b)
-        rounds, count = rounds - (count == len(products)), int(count * _GROWTH) + 1
+        if count == len(products):
+            gain = (c * pull_u**2 - 2 * b * pull_u * pull_v + a * pull_v**2) / (a * c - b * b)
+            rounds = rounds - 1 if gain > _SETTLED else 0
+        count = 2 * count + 1
     information[0], information[1], information[2] = a, b, c
     return found
 

@@ -5,6 +5,7 @@ error in linear time. That suits a thousand carriers with gaps, and weights that
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -80,15 +81,22 @@ def _smooth(steps: Array, growth: Array, y: Array, weights: Array, first: float,
         r2, n12, n22 = r2 + d * r1, n12 + d * n11, n22 + d * (2 * n12 + d * n11)
 
 
-def smoothed(steps: Array, measured: Array, weights: Array, shape: Array) -> tuple[Array, Array]:
-    """Each carrier's gain, and the mean squared error to expect of it.
+class Spline(NamedTuple):
+    gains: Array
+    errors: Array  # the mean squared error to expect of each
+    roughness: float
 
-    `steps` is the bins from the carrier before. `weights` is one over the variance of `measured`, or 0 where there is
-    no measurement. `shape` is the channel's rough power along the band, with a mean of 1. Take out the delay first.
+
+def smoothed(steps: Array, measured: Array, weights: Array, shape: Array, roughness: float | None = None) -> Spline:
+    """Each carrier's gain. The roughness is the likeliest, unless that of an earlier spline is given.
+
+    `steps` is the bins from the carrier before. `weights` is one over the variance of `measured`. `shape` is the
+    channel's rough power along the band, with a mean of 1. Take out the delay first.
     """
-    unit = float(weights.sum()) / np.count_nonzero(weights)
-    y, relative = measured.astype(np.complex128, copy=False), np.divide(weights, unit, dtype=float)
-    first = 10 * (1 + unit * np.vdot(y, y * relative).real / relative.sum())
+    unit = float(weights.sum()) / len(weights)
+    y, relative = measured.astype(np.complex128, copy=False), np.multiply(weights, 1 / unit, dtype=float)
+    first = 10 * (1 + unit * np.vdot(y, y * relative).real / len(y))
+    roughness = roughness or _likeliest(steps, shape, y, relative, _ROUGHNESS, first) / unit
     gains, errors = np.empty(len(y), np.complex128), np.empty(len(y))
-    _smooth(steps, shape * _likeliest(steps, shape, y, relative, _ROUGHNESS, first), y, relative, first, gains, errors)
-    return gains, errors / unit
+    _smooth(steps, shape * (roughness * unit), y, relative, first, gains, errors)
+    return Spline(gains, errors * (1 / unit), roughness)
