@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -30,15 +31,23 @@ class PacketLog(Block):
 
     fields: list[str] = Field(min_length=1, description="The fields to list, one in each column")
     path: OutputFile | None = Field(None, description="The CSV file to write, if any")
+    suffix: str = Field("", pattern=r"^[\w.-]*$", description="Added to path, to put the list beside another output")
     shown: int = Field(100, ge=0, le=100_000, description="Packets that are also listed in the results")
 
     inputs = {"in": AnyKind.packets}
 
+    @property
+    def _target(self) -> Path | None:
+        return self.path and self.path.with_name(self.path.name + self.suffix)
+
+    def written_files(self) -> Iterable[Path]:
+        return [self._target] if self._target else []
+
     def configure(self, x: Stream) -> None:
         if unknown := [name for name in self.fields if name not in (x.fields or ()) or name == "packets"]:
             raise ValueError(f"it can list {', '.join(x.fields or ())}, but not {unknown[0]}")
-        if self.path:
-            check_writable(self.path)
+        if self._target:
+            check_writable(self._target)
 
     def start(self) -> None:
         self._draft: Draft | None = None
@@ -46,17 +55,17 @@ class PacketLog(Block):
         self._packets = 0
 
     def _write(self, rows: Iterable[Iterable[Any]], is_last: bool = False) -> None:
-        if not self.path:
+        if not self._target:
             return
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows([*([] if self._draft else [self.fields]), *rows])
         try:
-            self._draft = self._draft or Draft(self.path)
+            self._draft = self._draft or Draft(self._target)
             self._draft.file.write(text.getvalue().encode())
             if is_last:
                 self._draft.close()
         except OSError as error:
-            raise RunError(f"cannot write {self.path}: {error.strerror or error}.") from None
+            raise RunError(f"cannot write {self._target}: {error.strerror or error}.") from None
 
     def work(self, packets: list[Packet]) -> None:
         rows = [[_plain(packet.fields.get(name)) for name in self.fields] for packet in packets]

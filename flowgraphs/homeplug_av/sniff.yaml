@@ -1,11 +1,10 @@
 # List the HomePlug AV and Green PHY frames in a recording, whoever sent them, and write every block that passes its
-# CRC: whole, with its header and CRC, and in order.
-# Try: --set input=capture.f32 --set sample_rate=100e6 --set output=blocks.bin --set frames=frames.csv
+# CRC: whole, with its header and CRC, and in order. The list goes beside them, as blocks.bin.csv.
+# Try: --set input=capture.f32 --set sample_rate=100e6 --set output=blocks.bin
 name: The HomePlug AV frames in a recording
 params:
   input: recording.wav
   output: results/sniff/blocks.bin
-  frames: ${output}.csv   # the list of frames
   format: null            # by default, from the extension; f32 for raw floats under another name
   sample_rate: null       # by default the file's own, or else 75 MHz
   centre_frequency: null  # of a complex recording, if the file does not say
@@ -18,7 +17,8 @@ blocks:
   sink:     {type: FileSink, path: $output, format: bytes}
   frames:
     type: PacketLog
-    path: $frames
+    path: $output
+    suffix: .csv
     fields: [time, type, network, source, destination, mode, snr_db, clock_ppm, blocks, good_blocks, status, control]
 connections:
   - source -> receiver
