@@ -254,9 +254,9 @@ def test_a_strong_tone_and_a_burst_cost_no_block(mini, tmp_path):
 
 
 def test_mini_robo_is_near_a_receiver_that_is_told_everything():
-    """That one loses 1% of its blocks at -7.5 dB; see tests/benchmarks/homeplug_av.py."""
-    metrics, _ = run("block_errors", mode="mini_robo", snr_db=-6.6, stop={"max_frames": 200})
-    assert metrics["errors"]["frame_errors"] <= 2
+    """That one loses 1% of its blocks at -7.8 dB; see tests/benchmarks/homeplug_av.py."""
+    metrics, _ = run("block_errors", mode="mini_robo", snr_db=-7.2, stop={"max_frames": 100})
+    assert metrics["errors"]["frame_errors"] <= 1
 
 
 def test_the_tone_map_from_sounding_loses_no_block_and_a_bolder_one_does(tmp_path):
@@ -267,3 +267,9 @@ def test_the_tone_map_from_sounding_loses_no_block_and_a_bolder_one_does(tmp_pat
         rates.append(run("block_errors", **common, mode=None, blocks=None, stop={"max_frames": 40})[0]["errors"]["fer"])
     assert rates[0] == 0
     assert rates[1] > 0.5
+
+
+def test_the_blanker_saves_a_frame_from_impulses(mini, tmp_path):
+    line = noisy(mini[0], -4)
+    line[::97] += 25 * np.random.default_rng(3).standard_normal(len(line[::97]))
+    assert [sniffed(line, tmp_path, blanker=blanker)[0] for blanker in (False, True)] == [b"", mini[1]]
