@@ -108,7 +108,7 @@ class TurboDecoder(TurboDecoding, _AnyTurboCode):
 
     Give it `like: encoder`. `map` is exact, and needs true LLRs. `max-log` is several times as fast, does not depend on
     the scale of the LLRs, and loses about 0.1 dB. A frame has converged when an iteration changes no decision, and its
-    least |LLR| is over 1.5 times the upper quartile of the channel's.
+    least |LLR| is over 4 times the upper quartile of the channel's.
 
     `in` is (frames, coded bits). `out` and `llrs` are (frames, data bits), and `converged` is (frames, 1). Reports
     `frames`, `unconverged_frames` and `mean_iterations`.

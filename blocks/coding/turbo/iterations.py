@@ -18,8 +18,9 @@ from .kernels import WINDOW, Settings, Shared, Side, integer_spread, kernels, st
 
 #: An extrinsic integer may grow to this many times the channel's largest.
 _EXTRINSIC_ROOM = 4
-#: A converged frame's least |LLR|, over the upper quartile of the channel's.
-_CONFIDENCE = 1.5
+#: A converged frame's least |LLR|, over the upper quartile of the channel's. At 1.5, frames stop on near codewords
+#: that more iterations would leave, which doubles LTE's error floor.
+_CONFIDENCE = 4.0
 #: Extrinsic probabilities stop at 2**-60, which tells where they are contradicted. So a frame needs more overlap.
 _MORE_OVERLAP = 2.0**30
 _SAMPLED = 64  # LLRs of a frame, for that quartile

@@ -253,3 +253,10 @@ def test_a_random_interleaver_is_shared_through_like():
 def test_a_decoder_does_not_guess_a_random_interleaver():
     with pytest.raises(InputError, match="name the TurboEncoder in like"):
         run_block(TurboDecoder(), np.ones((1, 36)))
+
+
+def test_the_early_stop_does_not_raise_the_error_floor():
+    code = {"qpp": [15, 32], "frame_bits": 256}
+    data, llrs = received(code, 10_000, 256, 1.8)
+    early, full = (run_block(TurboDecoder(**code, algorithm="max-log", early_stop=s), llrs)[0] for s in (True, False))
+    assert (early != data).any(axis=1).sum() == (full != data).any(axis=1).sum() > 0
