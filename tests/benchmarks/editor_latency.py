@@ -4,6 +4,7 @@ python tests/benchmarks/editor_latency.py [--screenshot FILE.png] [--round-trips
 """
 
 import argparse
+import contextlib
 import importlib.util
 import os
 import shutil
@@ -12,6 +13,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import psutil
 from playwright.sync_api import expect, sync_playwright
 
 ROOT = Path(__file__).parents[2]
@@ -37,11 +39,21 @@ COUNT_REDRAWS = """() => {
 }"""
 
 
+def cpu_seconds():
+    """Of the browser, its driver, the server and its children. Unlike the clock, this holds on a busy machine."""
+    total = 0.0
+    for process in psutil.Process().children(recursive=True):
+        with contextlib.suppress(psutil.Error):
+            total += sum(process.cpu_times()[:4])
+    return total
+
+
 def timed(tab, key):
     tab.page.wait_for_timeout(500)
     tab.page.evaluate(WATCH_EDIT)
+    before = cpu_seconds()
     tab.press(key)
-    return tab.page.evaluate("window.shown") / 1000
+    return tab.page.evaluate("window.shown") / 1000, cpu_seconds() - before
 
 
 def edits(tab):
@@ -58,7 +70,8 @@ def edits(tab):
         seconds["type in the YAML"].append(timed(tab, "x"))
         timed(tab, "Control+z")
     for name, each in seconds.items():
-        print(f"{name}: median {statistics.median(each):.3f} s, slowest of {len(each)} {max(each):.3f} s")
+        wall, cpu = (f"{statistics.median(part):.2f} s (at most {max(part):.2f})" for part in zip(*each, strict=True))
+        print(f"{name}, median of {len(each)}: {wall} by the clock, {cpu} of CPU")
 
 
 def slide(tab, edge):
@@ -70,12 +83,14 @@ def slide(tab, edge):
     page.mouse.move(x, y)
     page.mouse.down()
     before, began, step = page.evaluate("window.redraws"), time.monotonic(), 0
+    cpu = cpu_seconds()
     while time.monotonic() - began < 5:
         page.mouse.move(x - 40 + abs((step := step + 2) % 160 - 80), y)
-    rate = (page.evaluate("window.redraws") - before) / (time.monotonic() - began)
+    count = page.evaluate("window.redraws") - before
+    rate, cpu = count / (time.monotonic() - began), (cpu_seconds() - cpu) / count
     page.mouse.up()
     tab.press("Control+z")
-    print(f"slider, at {edge}: {rate:.1f} redraws a second")
+    print(f"slider, at {edge}: {rate:.1f} redraws a second, each {cpu:.2f} s of CPU")
 
 
 def screenshot(tab, path):
