@@ -1,4 +1,4 @@
-# A tone map, which both ends are given. sound.yaml writes one that fits a line.
+# A tone map, which both ends are given. throughput.yaml writes one that fits a line.
 index: 4         # 4 to 31; the frame control names it
 rate: 1/2        # or 16/21
 guard: 5.56 us   # or 7.56 us, or 47.12 us
