@@ -186,7 +186,7 @@ class HomePlugAvDetector(Scanner):
         if position - self._unread <= self._sought.samples:  # the same preamble, at a better start
             self._unread = -math.inf
             self._counts["unread_headers"] -= 1
-        fields = self._describe(opening.control) | {
+        fields: dict[str, Any] = self._describe(opening.control) | {
             "opening": opening,
             "snr_db": round(10 * math.log10(opening.snr), 2),
             "clock_ppm": _clock_ppm(opening.drift, opening),
