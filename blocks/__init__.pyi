@@ -1,6 +1,7 @@
 # The library's public names. __init__.py reads this file.
 from .basic.arithmetic import Add as Add
 from .basic.arithmetic import Gain as Gain
+from .basic.band_filter import BandFilter as BandFilter
 from .basic.bits import HardDecision as HardDecision
 from .basic.bits import LlrLimiter as LlrLimiter
 from .basic.bits import PackBits as PackBits

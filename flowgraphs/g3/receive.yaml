@@ -17,7 +17,10 @@ blocks:
     sample_rate: 1.2e6 if $band == 'fcc' else 400e3
     assume_rate: true
     tolerance_ppm: 31
+  # What lies below the band, such as hum, would leak into the carriers. Impulses go first, before the filter spreads them.
+  blanker:  {type: RunningBlanker}
+  filter:   {type: BandFilter, low: 145e3 if $band == 'fcc' else 33e3, transition: 50e3 if $band == 'fcc' else 13e3}
   receiver: {type: receiver.yaml, band: $band, mask: $mask}
   sink:     {type: FileSink, path: $output, format: bytes}
 connections:
-  - source -> resampler -> receiver -> sink
+  - source -> resampler -> blanker -> filter -> receiver -> sink

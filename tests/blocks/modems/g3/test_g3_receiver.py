@@ -68,6 +68,12 @@ def test_a_recording_can_have_another_rate(tmp_path, up, down):
     assert received(tmp_path, recording, 400_000 * up // down + 7)[0] == DATA
 
 
+def test_hum_and_a_tone_below_the_band_do_no_harm(tmp_path):
+    samples = on_a_line([plain_g3.packet(payload, mode="d8psk") for payload in PAYLOADS])
+    angles = 2 * np.pi * np.arange(len(samples)) / 400e3
+    assert received(tmp_path, samples + 40 * np.sin(50 * angles) + 4 * np.sin(10_300 * angles))[::2] == (DATA, "")
+
+
 def test_a_rate_that_is_too_low_is_refused(tmp_path):
     with pytest.raises(InputError, match="needs 191 kS/s or more"):
         received(tmp_path, np.ones(1000), 96_000)
