@@ -22,8 +22,10 @@ connections:
 sweep:
   noise: [white, class-a, cyclostationary]
   mode: [robust, dbpsk, dqpsk, d8psk]
-  snr_db: {from: -16, to: 13, step: 1}
-stop: {frame_errors: 50, max_frames: 500, skip_after_clean: true}
-batch_frames: 50
+  snr_db: {from: -20, to: 12, step: 1}
+stop: {frame_errors: 25, max_frames: 400, skip_after_clean: true}
+batch_frames: 25
 plots:
-  - {name: packet_errors, x: snr_db, y: errors.fer, x_label: SNR in the band (dB), y_label: Packet error rate}
+  - {name: white, title: White noise, where: {noise: white}, x: snr_db, y: errors.fer, x_label: SNR in the band (dB), y_label: Packet error rate}
+  - {name: class_a, title: Class A noise, where: {noise: class-a}, x: snr_db, y: errors.fer, x_label: SNR in the band (dB), y_label: Packet error rate}
+  - {name: cyclostationary, title: Cyclostationary noise, where: {noise: cyclostationary}, x: snr_db, y: errors.fer, x_label: SNR in the band (dB), y_label: Packet error rate}

@@ -16,11 +16,11 @@ import plcflow
 from plcflow.blocks.modems.g3.tables import BANDS, MODES
 
 GRAPH = Path(__file__).parents[2] / "flowgraphs/g3/packet_errors.yaml"
-PACKETS, BATCH = 2000, 250
+PACKETS, BATCH = 1000, 250
 START = {"robust": -2, "dbpsk": 2, "dqpsk": 5, "d8psk": 9, "coherent-robust": -3, "bpsk": -1, "qpsk": 3, "8psk": 7}
 NOISES = {"white": 0, "cyclostationary": -9, "mild": -3, "class-a": -9}
 #: The blanker's threshold and window, and the limit on LLRs. The first blanks nothing.
-PLAIN = [(1e6, 128, 24), (2.5, 128, 24), (2.5, 512, 12), (2, 2048, 12), (2.5, 2048, 6), (2.5, 2048, 16), (3, 2048, 24)]
+PLAIN = [(1e6, 128, 24), (2.5, 128, 24), (2.5, 512, 12), (2, 2048, 12), (2.5, 2048, 6), (2.5, 2048, 16), (2, 512, 8)]
 
 
 def crossing(settings, snr_db, target, packets, step):
@@ -28,8 +28,8 @@ def crossing(settings, snr_db, target, packets, step):
 
     @functools.cache
     def rate(level):
-        stop = {"max_frames": packets, "frame_errors": 200}
-        run = {**settings, "snr_db": level, "sweep": {}, "plots": [], "stop": stop, "batch_frames": BATCH}
+        stop = {"max_frames": packets, "frame_errors": 50}
+        run = {**settings, "snr_db": level, "sweep": {}, "plots": [], "stop": stop, "batch_frames": min(BATCH, packets)}
         return max(plcflow.load(GRAPH).run(run, workers=1)["errors.fer"][0], 0.5 / packets)
 
     low = round(snr_db / step) * step
@@ -41,7 +41,7 @@ def crossing(settings, snr_db, target, packets, step):
 
 
 def rough(settings, snr_db):
-    return crossing(settings, snr_db, 0.03, BATCH, 1.0)
+    return crossing(settings, snr_db, 0.03, BATCH // 2, 1.0)
 
 
 def threshold(settings, snr_db):
@@ -73,6 +73,9 @@ if __name__ == "__main__":
     for band in chosen(BANDS, BANDS if is_modes else ["cenelec-a"]):
         for noise in chosen(NOISES, ["white"] if is_modes else NOISES):
             for mode in chosen(MODES, MODES if is_modes else ["robust", "dbpsk", "dqpsk", "d8psk"]):
-                settings, snr_db = {"band": band, "mode": mode, "noise": noise}, START[mode] + NOISES[noise]
+                settings, snr_db = (
+                    {"band": band, "mode": mode, "noise": noise},
+                    START[mode] + NOISES[noise] * (1.4 if mode == "robust" else 1),
+                )
                 found = f"{threshold(settings, snr_db):.2f} dB" if is_modes else compared(settings, snr_db)
                 print(f"{band:10}{noise:16}{mode:16}{found}", flush=True)

@@ -33,7 +33,6 @@ _SIGMAS = 1.5
 #: A preamble's power over that of its estimate's error: in the open, and within another packet.
 _LEAST_PREAMBLE, _LEAST_INSIDE = 1.4, 4.0
 _RATE_TOLERANCE = 1e-3
-_RESAMPLED_BAND = 0.475  # of the rate: where Resampler is 6 dB down
 _DATA_TYPES, _REPLY_TYPES = (0, 1), (2, 3)
 
 
@@ -79,10 +78,10 @@ class G3Detector(ModemBlock, Scanner):
                 "Put a Resampler before it, as receive.yaml does"
             )
         highest = self._profile.bins[-1] * band.sample_rate / FFT_SIZE
-        if (lowest_rate := LOWEST_RATE.of(samples)) and _RESAMPLED_BAND * lowest_rate < highest:
+        if (lowest_rate := LOWEST_RATE.of(samples)) and lowest_rate <= 2 * highest:
             raise ValueError(
                 f"its highest carrier is at {highest / 1e3:.4g} kHz, so a recording needs "
-                f"{math.ceil(highest / _RESAMPLED_BAND / 1e3)} kS/s or more. This one has {lowest_rate / 1e3:.6g}"
+                f"{math.ceil(2 * highest / 1e3 + 1e-9)} kS/s or more. This one has {lowest_rate / 1e3:.6g}"
             )
 
     def start(self) -> None:

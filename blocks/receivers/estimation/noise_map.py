@@ -6,7 +6,7 @@ import numpy as np
 
 from plcflow import Array, simd
 
-_MEDIAN_OF_SQUARE, _MEDIAN_EFFICIENCY = 0.455, 0.37  # of a standard normal variable
+_LOUD_SHARE = 0.3  # of a packet's symbols: so few may decide a mean, if the noise is not steady after all
 _ALL = 1 << 20
 #: A step is (the rows that it pools, the carriers that it reaches on each side, the squared sigmas that convince it).
 _STEADY = np.array([(1, 3, 6), (1, 0, 6)])
@@ -73,9 +73,9 @@ def _fitted(means: Array, counts: Array, steps: Array) -> Array:
 
 
 def steady_noise(samples: Array) -> Array:
-    """One level for each carrier, from the median, so that impulses do not count."""
-    medians = np.sort(samples, axis=0)[len(samples) // 2][None] / _MEDIAN_OF_SQUARE
-    return np.repeat(_fitted(medians, np.array([_MEDIAN_EFFICIENCY * len(samples)]), _STEADY), len(samples), axis=0)
+    """One level for each carrier."""
+    levels = _fitted(samples.mean(axis=0)[None], np.array([_LOUD_SHARE * len(samples)]), _STEADY)
+    return np.repeat(levels, len(samples), axis=0)
 
 
 def symbol_noise(samples: Array) -> Array:

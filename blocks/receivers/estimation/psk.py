@@ -28,7 +28,7 @@ class PskEstimator(Block):
 
     | `noise` | One level for each |
     |---|---|
-    | `steady` | carrier of a packet. It is a median, so impulses do not count |
+    | `steady` | carrier of a packet |
     | `symbol` | carrier of each symbol, from that packet alone |
     | `mains` | carrier and phase of the mains, from the last `memory` seconds of packets. It finds the frequency itself. A symbol that disagrees with what was learnt, as under an impulse, gets its own level |
 

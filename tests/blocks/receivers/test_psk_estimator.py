@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import plcflow
 from plcflow import InputError, Packet
 from plcflow.blocks import PskEstimator, RunningBlanker
 from plcflow.testing import check_block, described, run_block, trace_block
@@ -95,3 +96,59 @@ def test_the_running_blanker_takes_impulses_and_spares_packets_after_silence(kin
     y = run_block(RunningBlanker(), x)
     assert not y[hits].any()
     assert np.count_nonzero(y[5000:10_000] == 0) < 100 + 0.015 * 5000  # a Gaussian passes 2.5 σ 1.2% of the time
+
+
+def test_both_serve_a_link_that_is_not_g3_beside_a_users_block(tmp_path):
+    (tmp_path / "mine.py").write_text("""
+import numpy as np
+from plcflow import Block, Samples
+
+KNOWN = np.tile(np.exp(1j * np.arange(40.0) ** 2), (6, 1)).astype(np.complex64)
+
+class Train(Block):
+    inputs, outputs = {"in": Samples}, {"out": Samples}
+    def needs(self, x):
+        return x.frame
+    def configure(self, x):
+        return x.resized(x.frame + 200)
+    def work(self, x):
+        return np.hstack([np.tile(KNOWN[1:].ravel(), (len(x), 1)), x * np.tile(KNOWN[0], x.shape[1] // 40)])
+
+class Tell(Block):
+    inputs, outputs = {"in": Samples.packets}, {"out": Samples.packets}
+    def configure(self, x):
+        return x.with_fields(bins=range(-20, 20), pilots=KNOWN, training=6)
+    def work(self, packets):
+        return [packet.replace(bins=range(-20, 20), pilots=KNOWN, training=6) for packet in packets]
+""")
+    (tmp_path / "link.yaml").write_text("""
+blocks:
+  source:    {type: RandomBits, frame_bits: 2400}
+  mapper:    {type: DifferentialMapper, modulation: dqpsk, carriers: 40}
+  train:     {type: mine.py:Train}
+  ofdm:      {type: OfdmModulator, fft_size: 64, prefix: 16, first_carrier: -20, last_carrier: 19, sample_rate: 200 kHz}
+  preamble:  {type: AddPreamble}
+  line:      {type: JoinPackets, gap: 3 ms, random_gap: 9 ms}
+  echo:      {type: Fir, taps: [0.01, 0, 0.003]}
+  noise:     {type: CyclostationaryNoise, shares: [3, 1], levels_db: [0, 10], mains_frequency: 60, snr_db: 22}
+  impulses:  {type: BernoulliGaussianNoise, p: 0.002, sinr_db: -30}
+  blanker:   {type: RunningBlanker}
+  detector:  {type: PreambleDetector}
+  carriers:  {type: OfdmDemodulator, like: ofdm, advance: 6}
+  tell:      {type: mine.py:Tell}
+  estimator: {type: PskEstimator, like: ofdm}
+  demapper:  {type: DifferentialDemapper, modulation: dqpsk, carriers: 40, gain: 1}
+  slicer:    {type: HardDecision}
+  errors:    {type: PacketCounter}
+connections:
+  - source -> mapper -> train -> ofdm -> preamble -> line -> echo -> noise -> impulses -> blanker -> detector
+  - detector -> carriers -> tell -> estimator -> demapper -> slicer -> errors
+  - estimator.variance -> demapper.variance
+  - source -> errors.reference
+  - line.sent -> errors.sent
+stop: {max_frames: 40}
+batch_frames: 40
+""")
+    results = plcflow.load(tmp_path / "link.yaml").run(workers=1)
+    assert results["errors.ber"][0] < 1e-3
+    assert results["estimator.mains_frequency"][0] == pytest.approx(60, abs=0.2)

@@ -61,11 +61,13 @@ def test_packets_with_no_gap_and_no_noise_are_read_from_the_first_sample_to_the_
     assert received(tmp_path, samples)[::2] == (DATA, "")
 
 
-@pytest.mark.parametrize(("up", "down"), [(12, 25), (441, 500), (25, 4)])
-def test_a_recording_can_have_another_rate(tmp_path, up, down):
-    samples = on_a_line([plain_g3.packet(payload, mode="dqpsk") for payload in PAYLOADS])
-    recording = signal.resample_poly(samples, up, down, window=("kaiser", 8))
-    assert received(tmp_path, recording, 400_000 * up // down + 7)[0] == DATA
+@pytest.mark.parametrize(
+    ("band", "rate"), [("cenelec-a", 192_000), ("cenelec-a", 352_807), ("cenelec-a", 2_500_000), ("fcc", 1_000_000)]
+)
+def test_a_recording_can_have_another_rate(tmp_path, band, rate):
+    samples = on_a_line([plain_g3.packet(payload, band, "d8psk") for payload in PAYLOADS])
+    recording = signal.resample(samples, round(len(samples) * rate / (1.2e6 if band == "fcc" else 400e3)))
+    assert received(tmp_path, recording, rate, band=band)[0] == DATA
 
 
 def test_hum_and_a_tone_below_the_band_do_no_harm(tmp_path):
@@ -75,7 +77,7 @@ def test_hum_and_a_tone_below_the_band_do_no_harm(tmp_path):
 
 
 def test_a_rate_that_is_too_low_is_refused(tmp_path):
-    with pytest.raises(InputError, match="needs 191 kS/s or more"):
+    with pytest.raises(InputError, match="needs 182 kS/s or more"):
         received(tmp_path, np.ones(1000), 96_000)
     with pytest.raises(InputError, match="FCC takes 1200000 samples a second"):
         run_block(blocks.G3Detector(band="fcc"), described(np.ones(9), sample_rate=400e3))
