@@ -61,7 +61,9 @@ class BandFilter(Filter):
         """The gain at these frequencies in Hz, before `normalize`. It needs a sample rate."""
         rate = self.sample_rate or next((stream.sample_rate for stream in self.input_streams), None)
         taps = self._designed(rate)
-        return Fir(taps=taps.tolist(), delay=len(taps) // 2, sample_rate=rate).frequency_response(frequencies)
+        return Fir(taps=taps.tolist(), delay=len(taps) // 2, sample_rate=rate, normalize=False).frequency_response(
+            frequencies
+        )
 
     def _taps_for(self, samples: Stream) -> tuple[Array, int]:
         taps = self._designed(samples.sample_rate)
