@@ -214,7 +214,14 @@ def _groups(
     if arrays:
         return
     # Against a metric or a derived parameter, the curve follows the swept parameter that moves it most.
-    followed = along if along in swept else main_axis({name: _moves(points, name, along) for name in swept})
+    # A number comes before a word, such as a mode that has its own range of x.
+    moves = {name: _moves(points, name, swept, along) for name in swept}
+    numbers = {
+        name: values
+        for name, values in moves.items()
+        if len(set(map(repr, values))) > 1 and type(value_at(points[0], name)) in (int, float)
+    }
+    followed = along if along in swept else main_axis(numbers or moves)
     groups: dict[str, list[Any]] = {}
     for point in points:
         groups.setdefault(group_of(point, [name for name in swept if name != followed]), []).append(point)
@@ -230,11 +237,10 @@ def _same(first: Mapping[str, Any], second: Mapping[str, Any], *names: str | Non
     return all(value_at(first, name) == value_at(second, name) for name in names if name)
 
 
-def _moves(points: Sequence[Mapping[str, Any]], swept: str, along: str | None) -> list[Any]:
+def _moves(points: Sequence[Mapping[str, Any]], moved: str, swept: Sequence[str], along: str | None) -> list[Any]:
     """The values that `along` takes while only this parameter changes."""
-    others = [name for name in points[0]["params"] if name not in (swept, along)] if points else []
-    line = [p for p in points if all(p["params"].get(name) == points[0]["params"][name] for name in others)]
-    return [value_at(point, along or swept) for point in line]
+    line = [p for p in points if all(_same(p, points[0], name) for name in swept if name != moved)]
+    return [value_at(point, along or moved) for point in line]
 
 
 def _settings(document: Document, points: Sequence[Mapping[str, Any]], name: str) -> dict[str, str]:

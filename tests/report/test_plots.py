@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import plcflow
+from plcflow.report.series import plots_of, series_of
 from plcflow.report.theory import error_rate
 
 
@@ -86,3 +87,20 @@ def test_plot_overlays_runs(cli, write, link):
     assert {"bpsk", "8psk", "Frame error rate"} <= {each.text for each in ElementTree.parse("both.svg").iter()}
     ran = cli("plot", "bpsk", "--y", "errors.bre")
     assert (ran.code, "Did you mean errors.ber" in ran.err) == (2, True)
+
+
+def test_a_derived_x_follows_the_swept_number_and_not_the_mode():
+    graph = plcflow.Flowgraph(
+        params={"first": {"bpsk": 0, "qpsk": 1, "8psk": 4}, "step": "2 * $point", "ebn0_db": "$first[$mode] + $step"},
+        sweep={"mode": ["bpsk", "qpsk", "8psk"], "point": [0, 1]},
+        stop={"max_frames": 2},
+        plots=[{"x": "ebn0_db", "y": "errors.ber"}],
+    )
+    graph.add("source", "RandomBits", frame_bits=600).add("mapper", "Mapper", modulation="$mode")
+    graph.add("noise", "Awgn", ebn0_db="$ebn0_db").add("demapper", "Demapper", like="mapper")
+    graph.add("slicer", "HardDecision").add("errors", "ErrorCounter")
+    graph.connect("source -> mapper -> noise -> demapper -> slicer -> errors", "source -> errors.reference")
+    document = graph.run(workers=1).to_dict()
+    [plot] = plots_of(document).values()
+    curves = {each.group: each.x.tolist() for each in series_of({"run": document}, plot)}
+    assert curves == {"bpsk": [0, 2], "qpsk": [1, 3], "8psk": [4, 6]}
