@@ -55,7 +55,8 @@ def _range(name: str, written: dict[str, Any], where: Where | None) -> list[Any]
     start, stop, step = (Decimal(repr(value)) for value in (span.start, span.to, span.step))
     count = int((stop - start) / step + Decimal("1e-9")) + 1
     if count > limits.SWEEP_POINTS:
-        raise InputError(f"the sweep of {name} has {count:.6g} points; the limit is {limits.SWEEP_POINTS}.", where)
+        shown = f"{count:.6g}" if count < 1e300 else "over 1e+300"
+        raise InputError(f"the sweep of {name} has {shown} points; the limit is {limits.SWEEP_POINTS}.", where)
     unit = units.pop() if units else ""
     values = [float(start + index * step) for index in range(count)]
     if unit:

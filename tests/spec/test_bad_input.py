@@ -124,9 +124,10 @@ def doubling_parameters():
         "  long: $ebn0_db" + " + 1" * 1000,
         "#" * (2 << 20),
         "sweep: {ebn0_db: {from: 0, to: 1, step: 1e-12}}",
+        "sweep: {ebn0_db: {from: 0, to: 1, step: 1e-320}}",
         "  b: 0\nsweep: {ebn0_db: {from: 0, to: 999}, b: {from: 0, to: 999}}",
     ],
-    ids=["aliases", "parameters", "nesting", "expression", "file", "range", "grid"],
+    ids=["aliases", "parameters", "nesting", "expression", "file", "range", "tiny step", "grid"],
 )
 def test_input_past_a_limit_is_refused(cli, write, link, parameters):
     ran = cli("check", write("graph.yaml", link.replace("blocks:", f"{parameters}\nblocks:")))
