@@ -34,7 +34,7 @@ class LineSampler(Block):
 
     `in` is samples of any shape. `out` is real and continuous.
 
-    >>> radio = described(np.ones(400, complex), sample_rate=4e6).noted(centre_frequency=2.5e6)
+    >>> radio = described(np.ones(400, complex), sample_rate=4e6, notes={"centre_frequency": 2.5e6})
     >>> line = run_block(LineSampler(sample_rate="10 MHz", lowest="1 MHz", highest="4 MHz"), radio)
     >>> (line[500:504].astype(float).round(2) + 0).tolist()
     [1.41, 0.0, -1.41, 0.0]
