@@ -1,6 +1,6 @@
 """`rare` against closed forms and long counts.
 
-python tests/benchmarks/rare_accuracy.py deep                  # about 1e-12, on one worker
+python tests/benchmarks/rare_accuracy.py deep                  # about 1e-12, on two workers
 python tests/benchmarks/rare_accuracy.py coverage [SEEDS] [LINK...]
 python tests/benchmarks/rare_accuracy.py floors [SEEDS] [LINK...]
 """
@@ -78,11 +78,11 @@ def level_for(truth, target):
 
 def deep():
     for name, (graph, rate, truth) in links(False).items():
-        ebn0_db, begun, spent = level_for(truth, 1e-12), time.monotonic(), time.process_time()
-        value, low, high, basis = estimate(graph, rate, ebn0_db, 1, {"precision": 0.2})
+        ebn0_db, begun = level_for(truth, 1e-12), time.monotonic()
+        value, low, high, basis = estimate(graph, rate, ebn0_db, 1, {"precision": 0.2}, workers=2)
         print(
             f"{name} at {ebn0_db} dB: {rate} {value:.2e} ({low:.2e} to {high:.2e}), {basis}; "
-            f"true {truth(ebn0_db):.2e}; {time.monotonic() - begun:.0f} s, {time.process_time() - spent:.0f} CPU s",
+            f"true {truth(ebn0_db):.2e}; {time.monotonic() - begun:.0f} s",
             flush=True,
         )
 
