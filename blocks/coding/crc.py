@@ -5,7 +5,8 @@ import re
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, ModelWrapValidatorHandler, WithJsonSchema, model_validator
+from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
+from pydantic.functional_validators import ModelWrapValidatorHandler
 
 from plcflow import Array, Bits, Block, Bytes, Flags, Stream, simd
 
