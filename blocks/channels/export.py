@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from plcflow import Array, Block, Fixed, Hertz, OutputFile, RunError
+from plcflow import Array, Block, Fixed, Hertz, OutputFile
 
-from ..io.draft import Draft, check_writable
+from ..io.draft import check_writable, write_whole
 from ..io.frequency_sweep import hertz_text
 from .wiring.base import Wired
 
@@ -80,18 +80,8 @@ class TouchstoneExport(Block):
         return {"points": Fixed(self.points)}
 
     def finish(self, ok: bool) -> None:
-        if not ok:
-            return
-        try:
-            draft = Draft(self.path)
-            try:
-                draft.file.write(self._text().encode())
-                draft.close()
-                draft.commit()
-            finally:
-                draft.discard()
-        except OSError as error:
-            raise RunError(f"cannot write {self.path}: {error.strerror or error}.") from None
+        if ok:
+            write_whole(self.path, self._text())
 
 
 def _two_port(channel: Any, frequencies: Array) -> tuple[Array, tuple[float, float]]:

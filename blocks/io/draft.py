@@ -7,6 +7,8 @@ import shutil
 from pathlib import Path
 from typing import BinaryIO
 
+from plcflow import RunError
+
 
 def check_writable(path: Path) -> None:
     """Raise ValueError if a Draft could not replace this file."""
@@ -56,3 +58,17 @@ class Draft:
             self.file.close()
         if self._temporary:
             self._temporary.unlink(missing_ok=True)
+
+
+def write_whole(path: Path, text: str) -> None:
+    """Replace a file with this text, or leave it as it was and raise RunError."""
+    try:
+        draft = Draft(path)
+        try:
+            draft.file.write(text.encode())
+            draft.close()
+            draft.commit()
+        finally:
+            draft.discard()
+    except OSError as error:
+        raise RunError(f"cannot write {path}: {error.strerror or error}.") from None

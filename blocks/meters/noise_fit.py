@@ -1,6 +1,5 @@
 """Noise models from a recording."""
 
-import contextlib
 import math
 from typing import Any
 
@@ -10,7 +9,7 @@ from pydantic import Field
 from plcflow import Array, Block, Fixed, Hertz, OutputFile, Peak, RunError, Samples, Stream, Total
 
 from ..dsp.mixture_fit import Powers, power_histogram
-from ..io.draft import Draft, check_writable
+from ..io.draft import check_writable, write_whole
 from ..noise.level import centre_of
 from .mains_cycle import FEWEST_CYCLES, MOST_REGIONS, find_cycle
 from .region_fit import fitted_regions, sharpened
@@ -215,15 +214,7 @@ class NoiseFit(Block):
 
     def finish(self, ok: bool) -> None:
         if ok and self.path and self._text:
-            try:
-                with contextlib.ExitStack() as stack:
-                    draft = Draft(self.path)
-                    stack.callback(draft.discard)
-                    draft.file.write(self._text.encode())
-                    draft.close()
-                    draft.commit()
-            except OSError as error:
-                raise RunError(f"cannot write {self.path}: {error.strerror or error}.") from None
+            write_whole(self.path, self._text)
 
     def summarize(self, totals: dict[str, Any]) -> dict[str, Any]:
         return self._amplitude_fit(totals) | dict(totals["cycle"])

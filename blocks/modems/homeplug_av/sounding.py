@@ -8,7 +8,7 @@ from pydantic import Field
 
 from plcflow import AnyKind, Array, Block, Fixed, Mean, OutputFile, Packet, RunError, Stream
 
-from ...io.draft import Draft, check_writable
+from ...io.draft import check_writable, write_whole
 from .constellations import LEVELS
 from .profile import BODY, SIZES, TICK, Mode, ticks, tone_map, tone_map_text
 from .tables import BINS, CARRIERS, SPACING
@@ -124,16 +124,7 @@ class HomePlugAvToneMapper(Block):
 
     def finish(self, ok: bool) -> None:
         if ok and self.path and self._chosen:
-            try:
-                draft = Draft(self.path)
-                try:
-                    draft.file.write(tone_map_text(self._chosen).encode())
-                    draft.close()
-                    draft.commit()
-                finally:
-                    draft.discard()
-            except OSError as error:
-                raise RunError(f"cannot write {self.path}: {error.strerror or error}.") from None
+            write_whole(self.path, tone_map_text(self._chosen))
 
 
 def _data_bits(mode: Mode) -> float:
