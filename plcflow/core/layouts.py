@@ -23,7 +23,7 @@ from .plan import Plan, copy_for
 from .running import Running
 from .stream import Array, Stream, same
 from .tallies import Tally, as_tally
-from .ways import Way, packet_out, rows_in
+from .ways import Way, packet_out, rows_in, typical_fields
 
 #: The copies of one block that a batch keeps, and the items that their packets may hold in all.
 _MAX_COPIES, _MAX_ITEMS = 256, 1 << 22
@@ -73,8 +73,7 @@ class Layouts:
         self._streams = (member.block.input_streams, member.block.output_streams)
         self._digests: dict[int, tuple[Any, bytes]] = {}
         lengths = [stream and (stream.frame, b"") for stream in self._typical]
-        fields = {k: v for stream in reversed(self._typical) if stream for k, v in (stream.fields or {}).items()}
-        self._typical_key = self._key(lengths, fields)
+        self._typical_key = self._key(lengths, typical_fields(self._typical) or {})
         self._copies: OrderedDict[Key, _Copy] = OrderedDict()
         self._made = self._items = 0
         self._tallies: dict[str, Tally] = {}

@@ -18,7 +18,7 @@ from .named import followed, with_draws
 from .pace import ROUNDS, Pace
 from .parts import with_parts
 from .stream import MAX_FRAME, Stream, same
-from .ways import Way, as_packets, declared_outputs, told, way_of
+from .ways import Way, as_packets, declared_outputs, told, typical_fields, way_of
 
 _LOOP_ROUNDS = 3
 
@@ -112,9 +112,8 @@ class Plan:
         if known and not known.redraws and known.like is liked and same(given, self._given[name]):
             return
         seed: tuple[Any, ...] = (self.seed, self.graph.seed_names[name])
-        fields = [stream.fields for stream in reversed(given) if stream and stream.fields is not None]
         try:
-            block = with_fields(declared, {k: v for each in fields for k, v in each.items()} if fields else None)
+            block = with_fields(declared, typical_fields(given))
         except Exception as error:
             raise blame(error, name, declared, self.graph.places[name], loading=True) from error
         plain, block = block, block._fresh((*seed, self.point, self._batch, "configure") if block.redraws else seed)

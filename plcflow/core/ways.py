@@ -117,8 +117,14 @@ def as_packets(way: Way, block: Block, given: Given) -> list[Stream]:
             for out in outputs
         ]
     rows = rows_in(block, [stream and stream.frame for stream in given])
-    fields = {name: value for stream in reversed(given) if stream for name, value in (stream.fields or {}).items()}
+    fields = typical_fields(given)
     return [packet_out(block, out, rows, first.frame).replace(fields=fields) for out in outputs]
+
+
+def typical_fields(given: Given) -> dict[str, Any] | None:
+    """The fields of all the inputs together, where the first wins. None if no input carries packets."""
+    each = [stream.fields for stream in reversed(given) if stream and stream.fields is not None]
+    return {name: value for fields in each for name, value in fields.items()} if each else None
 
 
 def rows_in(block: Block, lengths: Sequence[Any]) -> int:
